@@ -1,0 +1,39 @@
+"""QR updates and selection steps, real and complex, compiled by numba and cached on disk.
+
+`ActiveSet` builds forward and two-stage methods; `factorize` and `eliminate` build backward ones.
+Names load on first use, so that importing a plugin does not import numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .active_set import ActiveSet as ActiveSet
+    from .baselines import eliminate_by_normal_equations as eliminate_by_normal_equations
+    from .baselines import eliminate_by_trial as eliminate_by_trial
+    from .branch_and_bound import best_subsets as best_subsets
+    from .compiler import jit as jit
+    from .elimination import eliminate as eliminate
+    from .factorization import Factorization as Factorization
+    from .factorization import factorize as factorize
+    from .norms import column_norms as column_norms
+
+_HOMES = {
+    "ActiveSet": "active_set",
+    "Factorization": "factorization",
+    "best_subsets": "branch_and_bound",
+    "column_norms": "norms",
+    "eliminate": "elimination",
+    "eliminate_by_normal_equations": "baselines",
+    "eliminate_by_trial": "baselines",
+    "factorize": "factorization",
+    "jit": "compiler",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value

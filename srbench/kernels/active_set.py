@@ -1,0 +1,228 @@
+"""The checked, Python face of the stepwise kernels."""
+
+import math
+import operator
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from . import screening, steps, updates
+from .compiler import Array, jit
+from .norms import as_system, fill_norms, stored
+from .tolerances import NEGLIGIBLE, TINY_NORM, dependence
+
+ForwardRule = Literal["residual", "correlation"]
+BackwardRule = Literal["residual", "magnitude"]
+
+
+@jit
+def _start(state: updates.State, y: Array) -> tuple[float, float]:
+    """Fill in the column scales, and r as y over a power of two. Return that power and ‖r‖."""
+    scale, r = state.scale, state.r
+    fill_norms(state.M, state.transposed, scale)
+    for j in range(scale.size):
+        scale[j] = 1.0 / scale[j] if scale[j] > TINY_NORM else 0.0
+    largest = 0.0
+    for i in range(y.size):
+        largest = max(largest, abs(y[i]))
+    unit = math.ldexp(0.5, math.frexp(largest)[1]) if largest > TINY_NORM else 1.0
+    total = 0.0
+    for i in range(y.size):
+        r[i] = y[i] / unit
+        total += abs(r[i]) ** 2
+    return unit, math.sqrt(total)
+
+
+def _is_residual(rule: str, other: str) -> bool:
+    if rule not in ("residual", other):
+        raise ValueError(f"rule must be 'residual' or {other!r}; got {rule!r}.")
+    return rule == "residual"
+
+
+class ActiveSet:
+    """The least-squares fit of y on a changing set of columns of A, kept as a QR factorization.
+
+    A is n by m and y has length n, both finite; neither is changed. The set starts empty and holds
+    at most `capacity` atoms, and never more than the rank. Every choice is made as if the columns
+    had unit norm, and ties go to the lowest index. Memory is O(n capacity + m).
+    """
+
+    def __init__(self, A: Array, y: Array, capacity: int | None = None) -> None:
+        A, y = as_system(A, y)
+        n, m = A.shape
+        self.capacity = min(n, m) if capacity is None else min(operator.index(capacity), n, m)
+        if self.capacity < 0:
+            raise ValueError(f"capacity must be at least 0; got {capacity}.")
+        slots, dtype = self.capacity + 1, A.dtype
+        M, transposed = stored(A)
+        self._state = updates.State(
+            M,
+            transposed,
+            dependence(n),
+            np.zeros(m),
+            np.empty((slots, n), dtype),
+            np.empty((slots, slots), dtype),
+            np.empty((slots, slots), dtype),
+            np.empty(slots, dtype),
+            np.empty(n, dtype),
+            np.empty(slots, np.int64),
+        )
+        self._scores = steps.Scores(
+            np.empty(m, dtype), np.empty(m), np.empty(m + 1), np.empty(m, dtype)
+        )
+        self._unit, length = _start(self._state, y.copy())
+        self._floor = (NEGLIGIBLE * length) ** 2
+        self._size = 0
+        self._tracked = False
+
+    @property
+    def size(self) -> int:
+        """How many atoms are active."""
+        return self._size
+
+    @property
+    def atoms(self) -> Array:
+        """The active atoms, in the order they were added."""
+        return self._state.atoms[: self._size].copy()
+
+    @property
+    def residual_norm(self) -> float:
+        r = self._state.r
+        return math.sqrt(np.vdot(r, r).real) * self._unit
+
+    @property
+    def solved(self) -> bool:
+        """Whether the residual is negligible beside y."""
+        return (self.residual_norm / self._unit) ** 2 <= self._floor
+
+    def coefficients(self, *, normalized: bool = False) -> Array:
+        """All m coefficients, in the caller's scale or for unit columns. O(m + size²)."""
+        state = self._state
+        atoms = state.atoms[: self._size]
+        x = np.zeros(state.scale.size, state.r.dtype)
+        x[atoms] = updates.back_substitute(state.R, state.z, self._size) * self._unit
+        if not normalized:
+            x *= state.scale
+        return x
+
+    def nested_coefficients(self, count: int) -> list[Array]:
+        """The coefficients of the fits on the first 1, ..., `count` atoms added (or all of them)."""
+        size, fits = self._size, []
+        for self._size in [min(step + 1, size) for step in range(count)]:
+            fits.append(self.coefficients())
+        self._size = size
+        return fits
+
+    def correlations(self) -> Array:
+        """A*r for unit columns. One product with A."""
+        return steps.correlations(self._state) * self._unit
+
+    def add_column(self, atom: int) -> bool:
+        """Add one atom. False if it is zero or in the span, or the set is full. O(n size)."""
+        return self.add_columns([atom]) == 1
+
+    def add_columns(self, atoms: Iterable[int], count: int | None = None) -> int:
+        """Add `atoms` in order, up to `count` of them, as `add_column` does. Return how many."""
+        before = self._size
+        limit = self.capacity if count is None else self._limit(count)
+        self._size = updates.add_columns(self._state, before, self._checked(atoms), limit)
+        self._tracked = False
+        return self._size - before
+
+    def add_most_correlated(self, count: int) -> int:
+        """Add the `count` inactive atoms most correlated with the residual. Return how many."""
+        strength = np.abs(steps.correlations(self._state))
+        strength[self._state.atoms[: self._size]] = -1.0
+        order = np.argsort(-strength, kind="stable")
+        return self.add_columns(order[: order.size - self._size], count)
+
+    def remove_column(self, atom: int) -> None:
+        """Remove one active atom. O(n size), and one product with A after residual-rule steps."""
+        self.remove_columns([atom])
+
+    def remove_columns(self, atoms: Iterable[int]) -> None:
+        """Remove several active atoms, as `remove_column` does."""
+        leaving = np.zeros(self._state.scale.size, bool)
+        leaving[self._checked(atoms)] = True
+        slots = np.flatnonzero(leaving[self._state.atoms[: self._size]])[::-1].copy()
+        if slots.size < np.count_nonzero(leaving):
+            leaving[self.atoms] = False
+            raise ValueError(f"Atom {np.argmax(leaving)} is not active, so it cannot be removed.")
+        self._size = steps.remove_slots(self._state, self._scores, self._size, slots, self._tracked)
+
+    def best_addition(self, rule: ForwardRule = "residual") -> int | None:
+        """The atom that `forward` would add, or None if none helps."""
+        if self._forward(self._size + 1, _is_residual(rule, "correlation"), False) == self._size:
+            return None
+        return int(self._state.atoms[self._size])
+
+    def best_removal(self, rule: BackwardRule = "residual") -> int | None:
+        """The atom that `backward` would remove, or None if the set is empty."""
+        by_magnitude = not _is_residual(rule, "magnitude")
+        if self._size == 0:
+            return None
+        return int(self._state.atoms[steps.best_removal(self._state, self._size, by_magnitude)[0]])
+
+    def removal_cost(self) -> float:
+        """The root of what the next residual-rule backward step would add to ‖r‖². O(size²)."""
+        return math.sqrt(steps.best_removal(self._state, self._size, False)[1]) * self._unit
+
+    def forward(self, count: int = 1, rule: ForwardRule = "residual") -> int:
+        """Take up to `count` forward steps, each at one product with A. Return how many.
+
+        A step adds the atom that lowers the residual most, or is most correlated with it.
+        """
+        by_residual = _is_residual(rule, "correlation")
+        state, before, limit = self._state, self._size, self._limit(count)
+        if before == 0 and screening.pays(state.M, state.r.size, limit):
+            scratch = np.empty(state.M.shape, np.int16)
+            self._size = screening.screened_forward(state, scratch, limit, by_residual, self._floor)
+            self._tracked = False
+            if self.solved:
+                return self._size
+        if self._size < limit:
+            self._size = self._forward(limit, by_residual, True)
+        return self._size - before
+
+    def backward(self, count: int = 1, rule: BackwardRule = "residual") -> int:
+        """Take up to `count` backward steps, each as dear as `remove_column`. Return how many.
+
+        A step removes the atom that raises the residual least, or has the least coefficient.
+        """
+        by_magnitude = not _is_residual(rule, "magnitude")
+        before, limit = self._size, max(self._size - operator.index(count), 0)
+        self._size = steps.backward(
+            self._state, self._scores, before, limit, self._tracked, by_magnitude
+        )
+        return before - self._size
+
+    def _limit(self, count: int) -> int:
+        return min(self._size + operator.index(count), self.capacity)
+
+    def _checked(self, atoms: Iterable[int]) -> Array:
+        indices = np.array(atoms if isinstance(atoms, np.ndarray) else list(atoms))
+        m = self._state.scale.size
+        integers = indices.dtype.kind in "iu"
+        if indices.ndim != 1 or (
+            indices.size and not (integers and indices.min() >= 0 and indices.max() < m)
+        ):
+            raise ValueError(f"Atoms must be integers from 0 to {m - 1}; got {indices}.")
+        return indices.astype(np.int64, copy=False)
+
+    def _forward(self, limit: int, by_residual: bool, accept: bool) -> int:
+        if by_residual and not self._tracked:
+            self._start_tracking()
+        self._tracked = by_residual
+        return steps.forward(
+            self._state, self._scores, self._size, limit, by_residual, self._floor, accept
+        )
+
+    def _start_tracking(self) -> None:
+        state, scores = self._state, self._scores
+        scores.exact[:-1] = scores.d[:] = state.scale > 0
+        scores.exact[-1] = np.inf  # c counts as stale, so the first step computes it.
+        if self._size:
+            inside = state.Q[: self._size].conj() @ (state.M.T if state.transposed else state.M)
+            inside *= state.scale
+            scores.d[:] -= np.einsum("ij,ij->j", inside.conj(), inside).real

@@ -1,0 +1,45 @@
+"""The one way a kernel is compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, so that they vectorize. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+
+
+def _digest() -> str:
+    digest = hashlib.sha256(b"checked" if numba.config.BOUNDSCHECK else b"")
+    for file in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+_DIGEST = _digest()
+
+
+def jit(function: Function) -> Function:
+    """Compile `function` with numba on its first call, and cache it on disk.
+
+    numba's cache notices neither an edit to a callee in another file nor NUMBA_BOUNDSCHECK. It
+    does name its files after the function, so a digest of both goes into that name.
+    """
+    function.__qualname__ += f"_{_DIGEST}"
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No writable cache folder, or no source file: compile in each process.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. It needs no Python wrapper or cache of its own."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(fastmath=_FAST_MATH, **options)(function))

@@ -1,0 +1,149 @@
+"""One QR of [A y], from which every subset's fit follows without A."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .active_set import ActiveSet
+from .compiler import Array, jit
+from .norms import as_system, binary_unit, column_norms, reciprocals, stored
+from .tolerances import dependence
+
+# A tall matrix is factored this many rows at a time (or 16 m), so that it is never copied whole.
+_BAND = 8192
+_TILE = 32
+
+
+@jit
+def _copy_band(M: Array, transposed: bool, start: int, count: int, out: Array, offset: int) -> None:
+    """Copy rows of A into the columns `offset` onwards of `out`, by tiles that fit the cache."""
+    m = M.shape[0] if transposed else M.shape[1]
+    tile = count if transposed else _TILE
+    for first in range(0, count, tile):
+        for j in range(m):
+            for i in range(first, min(first + tile, count)):
+                out[j, offset + i] = M[j, start + i] if transposed else M[start + i, j]
+
+
+@jit
+def _copy_triangle(source: Array, out: Array) -> None:
+    for j in range(source.shape[0]):
+        for i in range(min(j + 1, source.shape[1])):
+            out[j, i] = source[j, i]
+
+
+def triangularize(A: Array, y: Array) -> Array:
+    """The upper triangle T, (m + 1) square, with [A y] = QT. Costs one QR, without forming Q."""
+    n, m = A.shape
+    M, transposed = stored(A)
+    geqrt = lapack.zgeqrt if A.dtype.kind == "c" else lapack.dgeqrt
+    band, T = max(_BAND, 16 * m), np.zeros((m + 1, m + 1), A.dtype)
+    for start in range(0, n, band):
+        count, offset = min(band, n - start), m + 1 if start else 0
+        work = np.empty((m + 1, offset + count), A.dtype)
+        work[:, :offset] = T[:, :offset]
+        _copy_band(M, transposed, start, count, work, offset)
+        work[m, offset:] = y[start : start + count]
+        block = min(*work.shape, 8 if m < 96 else 32 if m < 384 else 96)
+        _copy_triangle(geqrt(block, work.T, overwrite_a=True)[0].T, T)
+    return T.T
+
+
+def invert(R: Array) -> Array | None:
+    """The inverse of an upper triangle, in column order; None if a diagonal entry is zero."""
+    if R.size == 0:
+        return R.copy()
+    W, singular = (lapack.ztrtri if R.dtype.kind == "c" else lapack.dtrtri)(R)
+    return None if singular else W
+
+
+@dataclass(frozen=True, eq=False)
+class Factorization:
+    """The p independent columns of A, at unit norm, as QR, with y = unit · (Qz + remainder).
+
+    `atoms` are those columns' indices in A and `scale` the reciprocals of their norms. R is p
+    square and W is its inverse. `remainder` is the norm of the full model's residual over `unit`.
+    """
+
+    m: int
+    atoms: Array
+    scale: Array
+    R: Array
+    W: Array
+    z: Array
+    remainder: float
+    unit: float
+
+    def solve(self, atoms: Iterable[int]) -> Array:
+        """All m coefficients of the fit on `atoms`, from a fresh QR of them. O(p k²)."""
+        chosen = np.sort(np.fromiter(atoms, np.int64))
+        return self._fits(chosen, [chosen.size])[0]
+
+    def solve_nested(self, ranking: Array, count: int) -> list[Array]:
+        """The fits on the first 1, ..., `count` atoms of `ranking` (or all of them), by one QR."""
+        chosen = np.asarray(ranking)[:count]
+        return self._fits(chosen, [min(size + 1, chosen.size) for size in range(count)])
+
+    def expand(self, slots: Array, coefficients: Array) -> Array:
+        """All m coefficients in the caller's scale, from those of the columns `slots` of R."""
+        x = np.zeros(self.m, self.z.dtype)
+        x[self.atoms[slots]] = coefficients * self.unit * self.scale[slots]
+        return x
+
+    def _fits(self, atoms: Array, sizes: list[int]) -> list[Array]:
+        slots = np.searchsorted(self.atoms, atoms)
+        if atoms.size == 0:
+            return [self.expand(slots, self.z[:0]) for _ in sizes]
+        if len(set(atoms.tolist()).intersection(self.atoms.tolist())) < atoms.size:
+            raise ValueError(f"Atoms must be distinct and among the factored ones; got {atoms}.")
+        T = triangularize(self.R[:, slots], self.z)
+        trtrs = lapack.ztrtrs if T.dtype.kind == "c" else lapack.dtrtrs
+        return [self.expand(slots[:k], trtrs(T[:k, :k], T[:k, -1])[0]) for k in sizes]
+
+
+def factorize(A: Array, y: Array, *, warn: bool = True) -> Factorization:
+    """Factor A (n by m) beside y, changing neither. Costs 2nm² - m³/3 flops.
+
+    A column that is zero, or a combination of earlier ones, is set aside with a warning.
+    """
+    A, y = as_system(A, y)
+    n, m = A.shape
+    unit = binary_unit(float(np.abs(y).max()))
+    T = triangularize(A, y / unit)
+    scale = reciprocals(column_norms(T)[:m])
+    T[:, :m] *= scale
+    atoms = np.arange(m)
+    W = invert(T[:m, :m])
+    if W is None or not column_norms(W).max() * dependence(n) < 1.0:
+        atoms = _independent(T[:m, :m], n)
+        T = triangularize(T[:, atoms], T[:, m].copy()) if atoms.size else _only_y(T)
+        W = invert(T[:-1, :-1])
+        assert W is not None
+        if warn and atoms.size < m:
+            _warn_of(np.setdiff1d(np.arange(m), atoms))
+    z = T[:-1, -1].copy()
+    return Factorization(m, atoms, scale[atoms], T[:-1, :-1], W, z, abs(T[-1, -1]), unit)
+
+
+def _only_y(T: Array) -> Array:
+    return np.full((1, 1), np.linalg.norm(T[:, -1]), T.dtype)
+
+
+def _independent(R: Array, n: int) -> Array:
+    """After a dependent column the diagonal of R says nothing, so the columns are met one by one."""
+    basis = ActiveSet(R, R[:, 0], capacity=n)
+    basis._state = basis._state._replace(tolerance=dependence(n))
+    basis.add_columns(np.arange(R.shape[1]))
+    return basis.atoms
+
+
+def _warn_of(columns: Array) -> None:
+    shown = ", ".join(map(str, columns[:10])) + (", ..." if columns.size > 10 else "")
+    warnings.warn(
+        f"Set aside {columns.size} column(s) that are zero or linearly dependent on earlier "
+        f"ones: {shown}.",
+        stacklevel=3,
+    )

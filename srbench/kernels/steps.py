@@ -1,0 +1,155 @@
+"""Forward and backward steps on a `State`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiler import Array, inner, jit
+from .norms import square, squared_norm
+from .tolerances import STALE, TIE
+from .updates import State, accept_column, back_substitute, correlate, project_out, stage_column
+from .updates import remove_column as remove_from_qr
+
+
+class Scores(NamedTuple):
+    """What a forward step knows of every atom at unit norm.
+
+    While tracked, c = A*r and d holds the squared distances from the span, so an atom would lower
+    the squared residual by |c|² / d. One product A*q a step keeps both up to date.
+    """
+
+    c: Array  # m
+    d: Array  # m
+    exact: Array  # m + 1: d, and then ‖r‖², when last computed without downdating; 0 in the span
+    product: Array  # m, scratch
+
+
+@inner
+def _track(state: State, scores: Scores, slot: int, sign: float) -> None:
+    """Account for direction Q[slot] joining (sign -1) or leaving (+1) the span."""
+    c, d, exact, product = scores.c, scores.d, scores.exact, scores.product
+    correlate(state, state.Q[slot], product)
+    z = sign * state.z[slot]
+    for j in range(c.size):
+        c[j] += z * product[j]
+        d[j] += sign * square(product[j])
+    if sign > 0:
+        for j in range(c.size):
+            exact[j] = max(exact[j], d[j])
+
+
+@inner
+def _refresh(state: State, scores: Scores, size: int) -> None:
+    """Recompute the tracked values that have lost digits."""
+    c, d, exact = scores.c, scores.d, scores.exact
+    rss = squared_norm(state.r)
+    if rss < STALE * exact[c.size]:
+        project_out(state.Q, size, state.r, state.z)
+        correlate(state, state.r, c)
+        exact[c.size] = rss
+    exact[c.size] = max(exact[c.size], rss)
+    for l in range(size):
+        d[state.atoms[l]] = exact[state.atoms[l]] = 0.0
+    floor = state.tolerance**2
+    for j in range(c.size):
+        if exact[j] > floor and d[j] < STALE * exact[j]:
+            length = stage_column(state, size, j)
+            d[j] = exact[j] = length * length
+            c[j] = length * state.z[size]
+
+
+@inner
+def _stage_best(state: State, scores: Scores, size: int, tracked: bool, floor: float) -> bool:
+    """Stage the best addition: by |c|² / d if tracked, else by |c|. False if none gains `floor`."""
+    c, d, exact = scores.c, scores.d, scores.exact
+    if squared_norm(state.r) <= floor:
+        return False
+    if tracked:
+        _refresh(state, scores, size)
+    else:
+        correlate(state, state.r, c)
+        for l in range(size):
+            c[state.atoms[l]] = 0.0
+    in_span = state.tolerance**2
+    while True:
+        best, bar = -1, 0.0
+        for j in range(c.size):
+            if not tracked:
+                if square(c[j]) > bar:
+                    best, bar = j, square(c[j]) * (1.0 + TIE)
+            elif square(c[j]) > bar * d[j] and d[j] > in_span:
+                best, bar = j, square(c[j]) / d[j] * (1.0 + TIE)
+                if size == state.r.size - 1:  # One dimension is left, so every atom ties.
+                    break
+        if best < 0:
+            return False
+        if stage_column(state, size, best) > 0.0:
+            return bool(square(state.z[size]) > floor)
+        c[best] = 0.0
+        d[best] = exact[best] = 0.0
+
+
+@jit
+def forward(
+    state: State, scores: Scores, size: int, limit: int, tracked: bool, floor: float, accept: bool
+) -> int:
+    """Add the best atom until `limit` are active or none helps, and return the new size.
+
+    Without `accept`, one atom is only staged. Each step costs one product with A.
+    """
+    while size < limit and _stage_best(state, scores, size, tracked, floor):
+        if not accept:
+            return size + 1
+        accept_column(state, size)
+        if tracked:
+            _track(state, scores, size, -1.0)
+        size += 1
+    return size
+
+
+@jit
+def best_removal(state: State, size: int, by_magnitude: bool) -> tuple[int, float]:
+    """The slot with the least |x|² / γ, or the least |x|² at unit norm, and that. O(size²)."""
+    W, atoms = state.W, state.atoms
+    x = back_substitute(state.R, state.z, size)
+    gamma = np.empty(size, np.float64)
+    for l in range(size):
+        gamma[l] = 0.0
+        for i in range(l + 1):
+            gamma[i] += square(W[l, i])
+    best, least = 0, np.inf
+    for l in range(size):
+        score = square(x[l]) if by_magnitude else square(x[l]) / gamma[l]
+        if score < least * (1.0 - TIE) or (score <= least * (1.0 + TIE) and atoms[l] < atoms[best]):
+            best, least = l, score
+    return best, least
+
+
+@jit
+def remove_slots(state: State, scores: Scores, size: int, slots: Array, tracked: bool) -> int:
+    """Remove the atoms in `slots`, given in falling order. If tracked, each costs one product."""
+    for slot in slots:
+        remove_from_qr(state, size, slot)
+        size -= 1
+        if tracked:
+            _track(state, scores, size, 1.0)
+    return size
+
+
+@jit
+def backward(
+    state: State, scores: Scores, size: int, limit: int, tracked: bool, by_magnitude: bool
+) -> int:
+    """Remove the least useful atom until `limit` are left, and return the new size."""
+    slot = np.empty(1, np.int64)
+    while size > limit:
+        slot[0] = best_removal(state, size, by_magnitude)[0]
+        size = remove_slots(state, scores, size, slot, tracked)
+    return size
+
+
+@jit
+def correlations(state: State) -> Array:
+    out = np.empty(state.scale.size, state.r.dtype)
+    correlate(state, state.r, out)
+    return out

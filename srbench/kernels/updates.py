@@ -1,0 +1,167 @@
+"""Adding a column to, and removing one from, a thin QR factorization."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiler import Array, inner, jit
+from .givens import delete_from_inverse, rotate
+from .norms import square, squared_norm
+from .tolerances import WORN
+
+
+class State(NamedTuple):
+    """The factorization of the active atoms, each scaled to unit norm.
+
+    Invariant, for p active atoms: they equal Q[:p].T @ R[:p, :p].T, the rows of Q[:p] are
+    orthonormal, W[:p, :p] is the inverse of R[:p, :p], and y = Q[:p].T @ z[:p] + r. So Q[l], R[l]
+    and W[l] are columns, kept as rows to be contiguous. Slot p is scratch.
+    """
+
+    M: Array  # A, or its transpose; C-ordered
+    transposed: bool
+    tolerance: float  # of dependence
+    scale: Array  # m: the reciprocals of the column norms
+    Q: Array  # (capacity + 1) by n
+    R: Array  # (capacity + 1) square
+    W: Array  # (capacity + 1) square
+    z: Array  # capacity + 1
+    r: Array  # n
+    atoms: Array  # capacity + 1
+
+
+@inner
+def project_out(Q: Array, size: int, v: Array, coordinates: Array) -> None:
+    """Take from v its part in the span of Q[:size], and add that part to `coordinates`."""
+    for l in range(size):
+        h = v.dtype.type(0)
+        for i in range(v.size):
+            h += Q[l, i].conjugate() * v[i]
+        for i in range(v.size):
+            v[i] -= h * Q[l, i]
+        coordinates[l] += h
+
+
+@inner
+def correlate(state: State, v: Array, out: Array) -> None:
+    """Overwrite `out` with A*v for unit columns. One matrix-vector product."""
+    M, scale = state.M, state.scale
+    for i in range(v.size):
+        v[i] = v[i].conjugate()
+    if state.transposed:
+        np.dot(M, v, out)
+    else:
+        np.dot(v, M, out)
+    for i in range(v.size):
+        v[i] = v[i].conjugate()
+    for j in range(out.size):
+        out[j] = out[j].conjugate() * scale[j]
+
+
+@inner
+def _extend_inverse(R: Array, W: Array, l: int) -> None:
+    for i in range(l):
+        W[l, i] = 0.0
+    W[l, l] = 1.0 / R[l, l]
+    for t in range(l):
+        weight = R[l, t] * W[l, l]
+        for i in range(t + 1):
+            W[l, i] -= weight * W[t, i]
+
+
+@inner
+def stage_column(state: State, size: int, atom: int) -> float:
+    """Orthogonalize an atom into slot `size`. Return its distance from the span, or 0 if in it.
+
+    The active set is unchanged until `accept_column`. O(n size).
+    """
+    M, q, h = state.M, state.Q[size], state.R[size]
+    scale = state.scale[atom]
+    for i in range(q.size):
+        q[i] = scale * (M[atom, i] if state.transposed else M[i, atom])
+    for l in range(size):
+        h[l] = 0.0
+    project_out(state.Q, size, q, h)
+    length = math.sqrt(squared_norm(q))
+    if length < 0.7:  # Cancellation spoils orthogonality, and a second pass always restores it.
+        project_out(state.Q, size, q, h)
+        length = math.sqrt(squared_norm(q))
+    if not length > state.tolerance:
+        return 0.0
+    h[size] = length
+    _extend_inverse(state.R, state.W, size)
+    # A dependence with large coefficients leaves a longer remainder, but shows in R⁻¹.
+    if squared_norm(state.W[size, : size + 1]) * state.tolerance**2 > 1.0:
+        return 0.0
+    r, z, shrink = state.r, q.dtype.type(0), 1.0 / length
+    for i in range(q.size):
+        q[i] *= shrink
+        z += q[i].conjugate() * r[i]
+    state.z[size] = z
+    state.atoms[size] = atom
+    return length
+
+
+@inner
+def accept_column(state: State, size: int) -> None:
+    """Make the staged atom active. Overwrites r. O(n)."""
+    Q, r, z = state.Q, state.r, state.z[size]
+    for i in range(r.size):
+        r[i] -= z * Q[size, i]
+
+
+@jit
+def add_columns(state: State, size: int, candidates: Array, limit: int) -> int:
+    """Add the candidates outside the span, in order, until `limit` are active. Return the size."""
+    for atom in candidates:
+        if size < limit and stage_column(state, size, atom) > 0.0:
+            accept_column(state, size)
+            size += 1
+    return size
+
+
+@inner
+def remove_column(state: State, size: int, j: int) -> None:
+    """Remove the atom in slot j. The direction that leaves the span ends in slot size - 1.
+
+    Overwrites all of the factorization. O((n + size) size).
+    """
+    Q, R, W, z, r, atoms = state.Q, state.R, state.W, state.z, state.r, state.atoms
+    scratch = np.empty((3, size), z.dtype)
+    cos, sin, carry = scratch[0], scratch[1], scratch[2]
+    for l in range(j, size - 1):
+        atoms[l] = atoms[l + 1]
+        for i in range(l + 2):
+            R[l, i] = R[l + 1, i]
+    for l in range(j, size - 1):
+        length = math.sqrt(square(R[l, l]) + square(R[l, l + 1]))
+        c, s = R[l, l].conjugate() / length, R[l, l + 1].conjugate() / length
+        cos[l], sin[l] = c, s
+        for t in range(l, size - 1):
+            u, v = R[t, l], R[t, l + 1]
+            R[t, l] = c * u + s * v
+            R[t, l + 1] = c.conjugate() * v - s.conjugate() * u
+        rotate(z[l : l + 1], z[l + 1 : l + 2], c, s)
+        rotate(Q[l], Q[l + 1], c.conjugate(), s.conjugate())
+    for i in range(r.size):
+        r[i] += z[size - 1] * Q[size - 1, i]
+    delete_from_inverse(W, size, j, cos, sin, carry)
+    # Rows of R⁻¹ have norm at least 1, so only a long column can leave rounding that matters.
+    if squared_norm(carry[: size - 1]) * WORN > 1e-4:
+        for l in range(size - 1):
+            _extend_inverse(R, W, l)
+
+
+@jit
+def back_substitute(R: Array, z: Array, size: int) -> Array:
+    """The coefficients of the active atoms at unit norm, by slot. O(size²)."""
+    x = np.empty(size, z.dtype)
+    for l in range(size):
+        x[l] = z[l]
+    for l in range(size - 1, -1, -1):
+        value = x[l] / R[l, l]
+        x[l] = value
+        for i in range(l):
+            x[i] -= value * R[l, i]
+    return x
