@@ -1,0 +1,214 @@
+"""Whether an algorithm keeps the contract that the framework relies on."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..errors import BadOutput, NotApplicable, describe
+from .contract import checked_output, support_of
+from .model import Algorithm, Array
+from .registry import AlgorithmLike, PluginLike, Registry
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    status: Literal["passed", "failed", "skipped"]
+    message: str = ""
+
+
+class _Failed(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Subject:
+    algorithm: Algorithm
+    parameters: dict[str, Any]
+
+    def easy(self, seed: int = 0, dtype: type = float) -> tuple[Array, Array, int, Array]:
+        """Nearly orthogonal unit columns and no noise: every sensible method recovers x."""
+        rng = np.random.default_rng(seed)
+        m = min(16, self.algorithm.max_columns or 16)
+        k = min(3, m)
+        A = np.linalg.qr(rng.standard_normal((48, m)))[0] + 0.01 * rng.standard_normal((48, m))
+        x = np.zeros(m, dtype)
+        x[rng.choice(m, k, replace=False)] = [1.0, -1.5, 2.0][:k]
+        if dtype is complex:
+            A, x = A * np.exp(2j * np.pi * rng.random((48, 1))), x * np.exp(0.7j)
+        A /= np.linalg.norm(A, axis=0)
+        return A, A @ x, k, x
+
+    def hard(self) -> tuple[Array, Array, int]:
+        """A y with no sparse explanation, so that nothing but k limits the answer."""
+        A, _, k, _ = self.easy(1)
+        return A, A @ np.random.default_rng(2).standard_normal(A.shape[1]), k
+
+    def call(self, A: Array, y: Array, k: int, function: Callable[..., Any] | None = None) -> Any:
+        seeded = {"rng": np.random.default_rng(0)} if self.algorithm.signature.takes_rng else {}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return (function or self.algorithm.function)(A, y, k, **self.parameters, **seeded)
+
+    def solve(self, A: Array, y: Array, k: int) -> Array:
+        return checked_output(self.call(A.copy(), y.copy(), k), A)[0]
+
+
+def _shape(subject: _Subject) -> None:
+    A, y, k, _ = subject.easy()
+    try:
+        subject.solve(A, y, k)
+    except BadOutput as error:
+        if "NaN" not in str(error):
+            raise
+
+
+def _finite(subject: _Subject) -> None:
+    subject.solve(*subject.hard())
+
+
+def _sparsity(subject: _Subject) -> None:
+    A, y, k = subject.hard()
+    if (count := np.count_nonzero(subject.solve(A, y, k))) > k:
+        raise _Failed(f"{count} entries are non-zero for k = {k}. Set all but the best k to zero.")
+
+
+def _inputs_untouched(subject: _Subject) -> None:
+    A, y, k = subject.hard()
+    for order in ("C", "F"):
+        given = {"A": (3 * A).copy(order), "y": y.copy()}
+        subject.call(given["A"], given["y"], k)
+        for name, before in (("A", 3 * A), ("y", y)):
+            if not np.array_equal(given[name], before):
+                raise _Failed(f"It wrote into {name}. Work on {name}.copy().")
+    A.setflags(write=False)
+    y.setflags(write=False)
+    try:
+        subject.call(A, y, k)
+    except Exception as error:
+        raise _Failed(
+            f"It fails on read-only arrays, which srbench.solve passes ({describe(error)}). "
+            "Copy what must be writable."
+        ) from None
+
+
+def _repeatable(subject: _Subject) -> None:
+    first = subject.solve(*subject.hard())
+    subject.solve(*subject.easy()[:3])
+    if not all(np.allclose(first, subject.solve(*subject.hard()), 1e-12, 0) for _ in range(3)):
+        raise _Failed(
+            "The same problem gave different answers. Keep no state between calls, and for "
+            "randomness declare a parameter `rng` and draw only from it."
+        )
+
+
+def _recovers(subject: _Subject, dtype: type = float) -> None:
+    for seed in range(3):
+        A, y, k, x = subject.easy(seed, dtype)
+        found = subject.solve(A, y, k)
+        support, truth = support_of(found, A, k).tolist(), np.flatnonzero(x).tolist()
+        if support != truth:
+            raise _Failed(
+                f"On a nearly orthogonal matrix with no noise it chose {support}, not {truth}. "
+                "Check the selection rule: absolute values, conjugates, indices from 0."
+            )
+        if (error := np.linalg.norm(found - x) / np.linalg.norm(x)) > 0.1:
+            raise _Failed(
+                f"The support is right, but the coefficients are off by {error:.0%}. srbench "
+                "never refits: return the least-squares coefficients on your support."
+            )
+
+
+def _degenerate(subject: _Subject) -> None:
+    A, y, k, _ = subject.easy()
+    zero, twin = A.copy(), A.copy()
+    zero[:, 0], twin[:, -1] = 0.0, A[:, np.argmax(np.abs(y @ A))]
+    cases = {
+        "y = 0": (A, 0 * y, k),
+        "k = 0": (A, y, 0),
+        "k = m": (A, y, A.shape[1]),
+        "a zero column": (zero, y, k),
+        "a duplicate column": (twin, y, k),
+        "one row and one column": (A[:1, :1], y[:1], 1),
+    }
+    for name, case in cases.items():
+        try:
+            x = subject.solve(*case)
+        except NotApplicable:
+            continue
+        except Exception as error:
+            raise _Failed(
+                f"With {name}: {describe(error)} Handle that case, or raise srbench.NotApplicable."
+            ) from None
+        if name in ("y = 0", "k = 0") and x.any():
+            raise _Failed(f"With {name} it returned non-zero coefficients. Return zeros.")
+
+
+def _wide(subject: _Subject) -> None:
+    if subject.algorithm.full_rank:
+        raise NotApplicable("it declares full_rank=True")
+    A, y, k, _ = subject.easy()
+    try:
+        subject.solve(A[: max(k, 8)], y[: max(k, 8)], k)
+    except NotApplicable:
+        raise
+    except Exception as error:
+        raise _Failed(f"{describe(error)} Handle m > n, or declare full_rank=True.") from None
+
+
+def _complex(subject: _Subject) -> None:
+    if not subject.algorithm.complex:
+        raise NotApplicable("it does not declare complex=True")
+    _recovers(subject, complex)
+
+
+def _path(subject: _Subject) -> None:
+    if subject.algorithm.path is None:
+        raise NotApplicable("it declares no path")
+    A, y, k = subject.hard()
+    steps = [checked_output(x, A)[0] for x in subject.call(A, y, k, subject.algorithm.path)]
+    if len(steps) != k or not np.allclose(steps, [subject.solve(A, y, i + 1) for i in range(k)]):
+        raise _Failed("`path` must return the function's own answers for k = 1..max_k, in order.")
+
+
+CHECKS: dict[str, Callable[[_Subject], None]] = {
+    "shape": _shape,
+    "finite output": _finite,
+    "sparsity": _sparsity,
+    "inputs untouched": _inputs_untouched,
+    "repeatable": _repeatable,
+    "easy problem recovered": _recovers,
+    "degenerate input": _degenerate,
+    "wide matrix": _wide,
+    "complex input": _complex,
+    "path": _path,
+}
+
+
+def examine(registry: Registry, spec: AlgorithmLike, names: Iterable[str]) -> Iterator[Finding]:
+    """Run the named checks in this process."""
+    subject = _Subject(*registry.algorithm(spec))
+    if subject.algorithm.unavailable:
+        raise NotApplicable(f"{subject.algorithm.name} is {subject.algorithm.unavailable}")
+    for name in names:
+        try:
+            CHECKS[name](subject)
+        except NotApplicable as reason:
+            yield Finding(name, "skipped", str(reason))
+        except (_Failed, BadOutput) as failure:
+            yield Finding(name, "failed", str(failure))
+        except (Exception, SystemExit) as error:
+            yield Finding(name, "failed", f"It raised {describe(error)}. Mend that first.")
+        else:
+            yield Finding(name, "passed")
+
+
+def check(algorithm: AlgorithmLike, *, plugins: Iterable[PluginLike] = ()) -> None:
+    """Raise AssertionError, with what to mend, unless the algorithm conforms. For use in tests."""
+    __tracebackhide__ = True
+    findings = examine(Registry(plugins), algorithm, CHECKS)
+    if failures := [f"{f.check}: {f.message}" for f in findings if f.status == "failed"]:
+        raise AssertionError("\n".join(failures))

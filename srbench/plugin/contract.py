@@ -1,0 +1,183 @@
+"""What goes into an algorithm and what must come out of it."""
+
+import math
+import numbers
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import kernels
+from ..errors import BadOutput, InputError
+from .model import Array, Result, Solution
+
+# 2 GiB of float64. Making or factoring a matrix takes a few copies.
+_MAX_ENTRIES = 2**28
+
+
+def check_size(n: int, m: int) -> None:
+    """Refuse a matrix too large to hold, before any memory is asked for."""
+    if n * m <= 2**20:
+        return
+    setting = os.environ.get("SRBENCH_MAX_ENTRIES", str(_MAX_ENTRIES))
+    if not setting.isdecimal():
+        raise InputError(f"SRBENCH_MAX_ENTRIES must be a whole number; got {setting!r}.")
+    if n * m > int(setting):
+        raise InputError(
+            f"A {n:,} by {m:,} matrix is too large: the limit is {int(setting):,} entries. "
+            "Make it smaller, or raise SRBENCH_MAX_ENTRIES if you have the memory."
+        )
+
+
+def norm(v: Array) -> float:
+    """The Euclidean norm, at any scale."""
+    total = np.vdot(v, v).real
+    if 1e-280 < total < 1e280:
+        return math.sqrt(total)
+    largest = float(np.abs(v).max(initial=0.0))
+    if not 1e-300 < largest < math.inf:
+        return largest
+    return largest * float(np.linalg.norm(v / largest))
+
+
+def _first_bad(array: Array) -> tuple[int, ...] | None:
+    """The index of the first NaN or infinity. A dot product finds the usual case in one pass."""
+    flat = array.ravel("K")
+    if math.isfinite(np.vdot(flat, flat).real):
+        return None
+    bad = ~np.isfinite(array)
+    return tuple(map(int, np.unravel_index(bad.argmax(), bad.shape))) if bad.any() else None
+
+
+def _numeric(value: Any, name: str) -> Array:
+    if type(value) is not np.ndarray:
+        if hasattr(value, "toarray"):
+            raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+        if np.ma.is_masked(value):
+            raise InputError(f"{name} has masked entries. Drop or fill them first.")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and array.ndim:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers; got {type(value).__name__} of {array.dtype}.")
+    return array
+
+
+def _finite(array: Array, name: str, dtype: type) -> Array:
+    array = np.asarray(array, dtype)
+    if not (array.flags.c_contiguous or array.flags.f_contiguous):
+        array = np.ascontiguousarray(array)
+    if (index := _first_bad(array)) is not None:
+        raise InputError(
+            f"{name} must be finite, but has NaN or infinity at {name}{list(index)} = "
+            f"{array[index]}. Drop or fill those entries."
+        )
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+def _shaped(A: Any) -> Array:
+    matrix = _numeric(A, "A")
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise InputError(f"A must be a 2-D matrix with rows and columns; got shape {matrix.shape}.")
+    check_size(*matrix.shape)
+    return matrix
+
+
+def checked_matrix(A: Any) -> Array:
+    A = _shaped(A)
+    return _finite(A, "A", np.complex128 if A.dtype.kind == "c" else np.float64)
+
+
+def checked_system(A: Any, y: Any) -> tuple[Array, Array]:
+    """Read-only, finite, contiguous A and y, both float64 or both complex128."""
+    A, y = _shaped(A), _numeric(y, "y")
+    if y.shape != A.shape[:1]:
+        raise InputError(
+            f"y must be 1-D with one entry for each of A's {A.shape[0]} rows; "
+            f"got shape {y.shape} beside A's shape {A.shape}."
+        )
+    dtype = np.complex128 if A.dtype.kind == "c" or y.dtype.kind == "c" else np.float64
+    return _finite(A, "A", dtype), _finite(y, "y", dtype)
+
+
+def checked_k(k: Any, n: int, m: int, name: str = "k") -> int:
+    if isinstance(k, bool) or not isinstance(k, int | np.integer):
+        raise InputError(f"{name} must be an integer; got {k!r}.")
+    if not 0 <= k <= min(n, m):
+        raise InputError(
+            f"{name} = {k} is impossible for {n} rows and {m} columns: it must be from 0 to "
+            f"{min(n, m)}."
+        )
+    return int(k)
+
+
+def checked_columns(columns: Any, m: int, name: str) -> Array:
+    """Distinct column indices, sorted."""
+    try:
+        indices = np.array(columns if np.isscalar(columns) else list(columns), ndmin=1)
+    except (TypeError, ValueError):
+        indices = np.array([None])
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise InputError(f"{name} must be a list of column indices; got {columns!r}.")
+    if ((indices < 0) | (indices >= m)).any():
+        raise InputError(f"{name} must hold indices from 0 to {m - 1}; got {indices.tolist()}.")
+    if np.unique(indices).size < indices.size:
+        raise InputError(f"{name} lists a column twice: {indices.tolist()}.")
+    return np.sort(indices).astype(np.int64)
+
+
+def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]:
+    """The m finite coefficients that an algorithm returned, and the numbers that it recorded."""
+    info: Mapping[str, float] = {}
+    if isinstance(returned, Result | Solution):
+        returned, info = returned.x, returned.info
+        for name, value in info.items():
+            if not isinstance(value, numbers.Real | np.bool_) or not name.isidentifier():
+                raise BadOutput(f"Result takes real numbers by name; got {name}={value!r}.")
+    m = A.shape[1]
+    try:
+        x = _numeric(returned, "x")
+    except InputError:
+        raise BadOutput(
+            f"The algorithm returned {type(returned).__name__}. Return an array of m coefficients."
+        ) from None
+    if x.shape != (m,):
+        raise BadOutput(
+            f"The algorithm returned the wrong shape, {x.shape}. Return all {m} coefficients, "
+            f"in shape ({m},), with zeros outside the support."
+        )
+    if x.dtype.kind == "c" and A.dtype.kind != "c":
+        if x.imag.any():
+            raise BadOutput("The algorithm returned complex coefficients for a real problem.")
+        x = x.real
+    x = x.astype(A.dtype)
+    if _first_bad(x) is not None:
+        raise BadOutput("The algorithm returned NaN or infinity. Return finite coefficients.")
+    return x, info
+
+
+def support_of(x: Array, A: Array, k: int) -> Array:
+    """The non-zero entries; where there are more than k, the k largest by |x_i| ‖a_i‖."""
+    support = x.nonzero()[0]
+    if support.size <= k:
+        return support
+    size = np.abs(x[support]) * kernels.column_norms(A)[support]
+    return np.sort(support[np.argsort(-size, kind="stable")[:k]])
+
+
+def score(returned: Any, A: Array, y: Array, k: int) -> Solution:
+    """An algorithm's answer as it is: never refitted, and its residual computed here."""
+    x, info = checked_output(returned, A)
+    support = support_of(x, A, k)
+    if A.size > 2**16 and np.count_nonzero(x) * 16 < x.size:
+        used = x.nonzero()[0]
+        fitted = A[:, used] @ x[used]
+    else:
+        fitted = A @ x
+    return Solution(support, x, norm(y - fitted), 0.0, info)

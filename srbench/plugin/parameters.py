@@ -1,0 +1,154 @@
+"""A plugin's parameters, read from its signature, and the checking of values against them."""
+
+import inspect
+import math
+import numbers
+import os
+import types
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from ..errors import InputError, unknown
+
+REQUIRED = inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Range:
+    """Bounds for a parameter: `s: Annotated[int, Range(1)]`. `above` excludes its value."""
+
+    at_least: float | None = None
+    at_most: float | None = None
+    above: float | None = None
+
+    def __contains__(self, value: float) -> bool:
+        return not (
+            (self.at_least is not None and value < self.at_least)
+            or (self.at_most is not None and value > self.at_most)
+            or (self.above is not None and value <= self.above)
+        )
+
+    def __str__(self) -> str:
+        limits = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
+        return " and ".join(f"{word} {at:g}" for word, at in limits.items() if at is not None)
+
+
+_WORDS = {
+    int: "an integer",
+    float: "a finite number",
+    bool: "true or false",
+    str: "text",
+    Path: "a file's path",
+    type(None): "none",
+}
+
+
+def _is_union(annotation: Any) -> bool:
+    return typing.get_origin(annotation) in (typing.Union, types.UnionType)
+
+
+def expected(annotation: Any) -> str:
+    """An annotation in words."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        ranges = [f" ({note})" for note in arguments[1:] if isinstance(note, Range)]
+        return expected(arguments[0]) + "".join(ranges)
+    if origin is Literal:
+        return " or ".join(map(repr, arguments))
+    if _is_union(annotation):
+        return " or ".join(map(expected, arguments))
+    return _WORDS.get(annotation, "any value")
+
+
+def convert(value: Any, annotation: Any) -> Any:
+    """`value` as the annotated type, or TypeError. An annotation not known here admits anything."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if origin is Annotated:
+        value = convert(value, arguments[0])
+        if value is None or all(value in note for note in arguments if isinstance(note, Range)):
+            return value
+    elif origin is Literal:
+        if any(type(value) is type(option) and value == option for option in arguments):
+            return value
+    elif _is_union(annotation):
+        for option in sorted(arguments, key=lambda option: option is not type(value)):
+            try:
+                return convert(value, option)
+            except TypeError:
+                continue
+    elif annotation in (int, float):
+        if isinstance(value, numbers.Real) and not isinstance(value, bool):
+            finite = abs(value) < 2**1023 and math.isfinite(value)
+            if finite and (annotation is float or value == math.floor(value)):
+                return annotation(value)
+    elif annotation is Path:
+        if isinstance(value, str | os.PathLike):
+            return Path(value)
+    elif annotation not in _WORDS or isinstance(value, annotation):
+        return value
+    raise TypeError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    annotation: Any
+    default: Any
+
+
+@dataclass(frozen=True)
+class Signature:
+    """The parameters of one plugin function, and whether it wants a seeded `rng`."""
+
+    owner: str
+    parameters: Mapping[str, Parameter]
+    takes_rng: bool
+
+    @staticmethod
+    def of(function: Callable[..., Any], owner: str, leading: tuple[str, ...]) -> "Signature":
+        function = getattr(function, "py_func", function)  # A numba dispatcher hides it.
+        try:
+            signature = inspect.signature(function, eval_str=True)
+        except (NameError, AttributeError):  # An annotation that only a type checker can resolve.
+            signature = inspect.signature(function)
+        try:
+            given = signature.bind_partial(*leading).arguments
+        except TypeError:
+            raise InputError(
+                f"The function of {owner} must start with the arguments {', '.join(leading)}."
+            ) from None
+        parameters = {}
+        for name, entry in signature.parameters.items():
+            if name not in given and entry.kind not in (entry.VAR_KEYWORD, entry.VAR_POSITIONAL):
+                parameters[name] = Parameter(entry.annotation, entry.default)
+        takes_rng = parameters.pop("rng", None) is not None
+        return Signature(owner, parameters, takes_rng)
+
+    def convert(self, name: str, value: Any) -> Any:
+        if name not in self.parameters:
+            raise unknown("parameter", name, self.parameters, f"of {self.owner}")
+        annotation = self.parameters[name].annotation
+        try:
+            return convert(value, annotation)
+        except TypeError:
+            raise InputError(
+                f"Parameter {name!r} of {self.owner} must be {expected(annotation)}; got {value!r}."
+            ) from None
+
+    def bind(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The given values, checked and converted. Defaults are left to the function."""
+        bound = {name: self.convert(name, value) for name, value in values.items()}
+        for name, parameter in self.parameters.items():
+            if parameter.default is REQUIRED and name not in bound:
+                raise InputError(f"Parameter {name!r} of {self.owner} has no default; give it.")
+        return bound
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {n: p.default for n, p in self.parameters.items() if p.default is not REQUIRED}

@@ -1,0 +1,44 @@
+"""The notation `name[parameter=value, ...]`."""
+
+import contextlib
+from collections.abc import Container
+from typing import Any
+
+from ..errors import InputError
+from .parameters import Signature
+
+
+def split(spec: str, names: Container[str]) -> tuple[str, dict[str, str]]:
+    """The name, and each parameter's text. A registered name wins, even if it has brackets."""
+    spec = spec.strip()
+    if spec in names or ("[" not in spec and "]" not in spec):
+        return spec, {}
+    name, _, inside = spec.removesuffix("]").rpartition("[")
+    pairs = [[part.strip() for part in pair.split("=")] for pair in inside.split(",") if pair]
+    if not name or not spec.endswith("]") or any(len(p) != 2 or not all(p) for p in pairs):
+        raise InputError(f"Cannot read {spec!r}. Write name[parameter=value,parameter=value].")
+    values = {pair[0]: pair[1] for pair in pairs}
+    if len(values) < len(pairs):
+        raise InputError(f"{spec!r} gives a parameter twice.")
+    return name.strip(), values
+
+
+def _literal(text: str) -> Any:
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text.strip("\"'"))
+
+
+def read_values(texts: dict[str, str], signature: Signature) -> dict[str, Any]:
+    """Each text as a number or truth value where its parameter admits that, and else as text."""
+    values = {}
+    for name, text in texts.items():
+        try:
+            values[name] = signature.convert(name, _literal(text))
+        except InputError as error:
+            try:
+                values[name] = signature.convert(name, text)
+            except InputError:
+                raise error from None
+    return values

@@ -1,0 +1,1 @@
+"""Subset selection on one problem: solve, path, certify, and reading users' data."""

@@ -1,0 +1,136 @@
+"""Proofs that a support is the best of its size.
+
+Both bounds hold for the matrix and vector that rounding turns A and y into. Each is therefore
+weakened by the most that such a change could move any rival's residual.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import kernels
+from ..errors import InputError
+from ..plugin import contract
+from ..plugin.model import Array, Solution
+from .reduction import reduce
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What is proven of one support. False means not proven, not that a better support exists.
+
+    `margin` and `theorem_margin` are each bound less `residual_norm`, after the allowance for
+    rounding: positive where the bound holds, and NaN where it cannot apply. `reason` says it in
+    words.
+    """
+
+    optimal: bool
+    theorem: bool
+    reason: str
+    margin: float = math.nan
+    theorem_margin: float = math.nan
+    residual_norm: float = math.nan
+    sigma_min: float = math.nan
+
+
+class Certifier:
+    """Certifies any number of supports of one problem, from one factorization.
+
+    `inflation` is how much a projection that made the problem has magnified its rounding: one
+    factor for each column and, last, one for y.
+    """
+
+    def __init__(self, A: Array, y: Array, inflation: Array | None = None) -> None:
+        from scipy.linalg import solve_triangular
+
+        n, m = A.shape
+        self.A, self.y, self.obstacle = A, y, ""
+        if m > n or m == 0:
+            self.obstacle = "the matrix is wide, and both bounds need full column rank."
+            return
+        self._factor = factor = kernels.factorize(A, y, warn=False)
+        inflation = np.ones(m + 1) if inflation is None else inflation
+        # The backward error of the QR and the triangular solves, per unit column, with room.
+        rounding = np.finfo(float).eps * (8 + 2 * math.sqrt(n) + m / 4)
+        self._matrix_error = rounding * contract.norm(inflation[:-1])
+        self._y_error = rounding * inflation[-1] * contract.norm(y)
+        if factor.atoms.size == m:
+            # Solved row by row, so that each row is exact for a nearby R.
+            W = solve_triangular(factor.R, np.eye(m), trans="T", check_finite=False).T
+            rows = np.linalg.norm(W, axis=1)
+            self._inverse_norm = contract.norm(rows)
+            self._without = factor.unit * np.hypot(factor.remainder, np.abs(W @ factor.z) / rows)
+        if factor.atoms.size < m or self._matrix_error * self._inverse_norm > 0.25:
+            self.obstacle = (
+                "the matrix is singular to working precision, and both bounds need full column "
+                "rank."
+            )
+
+    @cached_property
+    def _singular_values(self) -> Array:
+        return np.linalg.svd(self._factor.R / self._factor.scale, compute_uv=False)
+
+    def might_hold(self, solution: Solution) -> bool:
+        """An O(k) screen for a least-squares solution: the paper's bound implies the sharper one."""
+        return bool(self._without[solution.support].min(initial=np.inf) > solution.residual_norm)
+
+    def __call__(self, support: Array) -> Certificate:
+        if self.obstacle:
+            return Certificate(False, False, f"Cannot apply: {self.obstacle}")
+        factor, x = self._factor, self._factor.solve(support)
+        residual = contract.norm(self.y - self.A @ x)
+        # A rival that fits as well has coefficients within 2‖r‖ / σ_min of these.
+        reach = contract.norm(x / factor.scale) + 4 * residual * self._inverse_norm
+        slack = 2 * (self._y_error + self._matrix_error * reach)
+        margin = float(self._without[support].min(initial=np.inf) - residual - slack)
+
+        largest, sigma_min = self._singular_values[[0, -1]].tolist()
+        sure = max(sigma_min - self._matrix_error * largest, 0.0)
+        bound = sure / 2 * np.abs(x[support]).min() if support.size else np.inf
+        theorem_margin = float(bound - residual - slack)
+
+        alone = support.size in (0, x.size)
+        if alone:
+            reason = "Optimal: it is the only support of its size."
+        elif theorem_margin > 0:
+            reason = f"Optimal by the paper's bound, with a margin of {theorem_margin:.3g}."
+        elif margin > 0:
+            reason = f"Optimal by the sharper bound, with a margin of {margin:.3g}."
+        else:
+            reason = f"Not proven: the sharper bound falls short by {abs(margin):.3g}."
+        optimal = alone or margin > 0 or theorem_margin > 0
+        return Certificate(
+            optimal, theorem_margin > 0, reason, margin, theorem_margin, residual, sigma_min
+        )
+
+
+def certify(
+    A: Any,
+    y: Any,
+    support: Iterable[int],
+    *,
+    intercept: bool = False,
+    keep: Iterable[int] | None = None,
+) -> Certificate:
+    """Try to prove that no other support of this size fits y as well. O(nm²).
+
+    The support may come from anywhere. With `intercept` or `keep`, its rivals have those too.
+    """
+    A, y = contract.checked_system(A, y)
+    chosen = contract.checked_columns(support, A.shape[1], "support")
+    kept = contract.checked_columns(() if keep is None else keep, A.shape[1], "keep")
+    if not intercept and not kept.size:
+        return Certifier(A, y)(chosen)
+    if not np.isin(kept, chosen).all():
+        raise InputError("The support must hold every column in keep.")
+    reduction = reduce(A, y, bool(intercept), kept, full_rank=False)
+    if kept.size == A.shape[1]:
+        return Certificate(True, False, "Optimal: it is the only support of its size.")
+    certifier = Certifier(reduction.A, reduction.y, reduction.inflation)
+    if reduction.free.size + kept.size < A.shape[1]:
+        certifier.obstacle = "the matrix is singular: a column is constant, zero or forced twice."
+    return certifier(np.searchsorted(reduction.free, np.setdiff1d(chosen, kept)))

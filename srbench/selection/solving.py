@@ -1,0 +1,216 @@
+"""`solve` and `path`: one algorithm on one problem."""
+
+import itertools
+import numbers
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal
+
+import numpy as np
+
+from ..errors import BadOutput, InputError, NotApplicable, unknown
+from ..plugin import contract
+from ..plugin.model import Solution
+from ..plugin.registry import AlgorithmLike, installed
+from .certificates import Certifier
+from .criteria import ROUNDING, Criterion
+from .reduction import Reduction, reduce
+
+Size = int | Literal["bic", "aic", "certified"]
+RULES = ("bic", "aic", "certified")
+
+
+class Selector:
+    """An algorithm bound to a checked problem. Its sizes count the kept columns."""
+
+    def __init__(
+        self,
+        A: Any,
+        y: Any,
+        algorithm: AlgorithmLike,
+        intercept: bool,
+        keep: Iterable[int] | None,
+        parameters: dict[str, Any],
+    ) -> None:
+        rng = parameters.pop("rng", None)
+        self.algorithm, self.parameters = installed().algorithm(algorithm, parameters)
+        if self.algorithm.signature.takes_rng:
+            self.parameters["rng"] = np.random.default_rng(0 if rng is None else rng)
+        elif rng is not None:
+            raise InputError(f"The algorithm {self.algorithm.name!r} takes no rng.")
+        if intercept is not False and not isinstance(intercept, bool | np.bool_):
+            raise InputError(f"intercept must be True or False; got {intercept!r}.")
+        self.A, self.y = contract.checked_system(A, y)
+        self.shape, self._given_y = self.A.shape, self.y
+        self.reduction: Reduction | None = None
+        self.forced = 0
+        if intercept or keep is not None:
+            kept = contract.checked_columns(() if keep is None else keep, self.shape[1], "keep")
+            if intercept or kept.size:
+                self.reduction = reduce(
+                    self.A, self.y, bool(intercept), kept, self.algorithm.full_rank
+                )
+                self.A, self.y, self.forced = self.reduction.A, self.reduction.y, kept.size
+        rows, columns = self.A.shape
+        objection = self.algorithm.objection(rows, columns, self.A.dtype.kind == "c")
+        if objection:
+            raise NotApplicable(objection)
+
+    def _free(self, k: Any, name: str) -> int:
+        k = contract.checked_k(k, self.shape[0], self.shape[1], name)
+        if k < self.forced:
+            raise InputError(f"{name} = {k} counts the {self.forced} kept columns, so raise it.")
+        return int(k) - self.forced
+
+    def _lifted(self, solution: Solution) -> Solution:
+        return solution if self.reduction is None else self.reduction.lift(solution)
+
+    def _solve(self, free: int) -> Solution:
+        A, y, free = self.A, self.y, min(free, *self.A.shape)
+        if free == 0:
+            return contract.score(np.zeros(A.shape[1]), A, y, 0)
+        return contract.score(self.algorithm.function(A, y, free, **self.parameters), A, y, free)
+
+    def _nested(self, count: int) -> list[Solution]:
+        assert self.algorithm.path is not None
+        A, y = self.A, self.y
+        returned = self.algorithm.path(A, y, count, **self.parameters)
+        answers = [contract.checked_output(answer, A) for answer in returned]
+        if len(answers) != count:
+            raise BadOutput(f"The algorithm's path has {len(answers)} steps, not {count}.")
+        X = np.array([x for x, _ in answers])
+        used = np.flatnonzero(X.any(axis=0))
+        used_X, unit, squares = X[:, used].T, contract.norm(y) or 1.0, np.zeros(count)
+        for start in range(0, len(y), 2048):  # By bands, so that n by count is never held.
+            band = A[start : start + 2048]
+            r = (band if used.size == A.shape[1] else band[:, used]) @ used_X
+            r -= y[start : start + 2048, None]
+            r /= unit
+            squares += np.einsum("ij,ij->j", r.conj(), r).real
+        norms = (np.sqrt(squares) * unit).tolist()
+        return [
+            Solution(contract.support_of(x, A, size + 1), x, norms[size], 0.0, info)
+            for size, (x, info) in enumerate(answers)
+        ]
+
+    def _steps(self, most: int) -> Iterator[Solution]:
+        """The reduced problem's solutions for 0..most free columns, as late as possible."""
+        last, count = self._solve(0), min(most, *self.A.shape)
+        yield last
+        if count:
+            nested = self._nested(count) if self.algorithm.path else None
+            for last in nested or map(self._solve, range(1, count + 1)):
+                yield last
+        yield from itertools.repeat(last, most - count)
+
+    def _most(self, max_k: int | None) -> int:
+        return min(self.A.shape) if max_k is None else self._free(max_k, "max_k")
+
+    def solve(self, k: int) -> Solution:
+        return self._lifted(self._solve(self._free(k, "k")))
+
+    def steps(self, max_k: int | None) -> Iterator[Solution]:
+        """The solutions from the kept columns alone up to max_k."""
+        return map(self._lifted, self._steps(self._most(max_k)))
+
+    def criterion(self, name: str) -> Criterion:
+        y_norm, is_complex = contract.norm(self._given_y), self.A.dtype.kind == "c"
+        return Criterion(name, self.shape[0], *self.A.shape, self.forced, y_norm, is_complex)
+
+    def choose(self, rule: str, max_k: int | None) -> tuple[Solution, list[Solution]]:
+        """The solution that a rule picks, and the steps that it looked at."""
+        if rule not in RULES:
+            raise unknown("rule for k", rule, RULES, "(k is an integer or a rule)")
+        if rule == "certified":
+            return self._certified(max_k)
+        criterion = self.criterion(rule)
+        most = criterion.largest if max_k is None else self._most(max_k)
+        seen: list[Solution] = []
+
+        def walk() -> Iterator[Solution]:
+            for step in self._steps(most):
+                seen.append(self._lifted(step))
+                yield seen[-1]
+
+        return criterion.choose(walk()), seen
+
+    def _certified(self, max_k: int | None) -> tuple[Solution, list[Solution]]:
+        certifier = Certifier(self.A, self.y, self.reduction.inflation if self.reduction else None)
+        if certifier.obstacle:
+            raise NotApplicable(f'k="certified" cannot apply: {certifier.obstacle} Use k="bic".')
+        steps = list(self._steps(self._most(max_k)))
+        lifted = [self._lifted(step) for step in steps]
+        for step, solution in zip(steps, lifted, strict=True):
+            sparse = 0 < step.support.size < self.A.shape[1] or not self.y.any()
+            if sparse and certifier.might_hold(step) and certifier(step.support).optimal:
+                return solution, lifted
+        which = "full model" if len(steps) > self.A.shape[1] else "largest model allowed"
+        warnings.warn(
+            f"No model on the path below the full model is certified, so this is the {which}. "
+            'Use k="bic" for a sparse one.',
+            stacklevel=4,
+        )
+        return lifted[-1], lifted
+
+    def within(self, max_residual: Any, max_k: int | None) -> Solution:
+        valid = isinstance(max_residual, numbers.Real) and not isinstance(max_residual, bool)
+        if not valid or not max_residual >= 0:
+            raise InputError(f"max_residual must be a number, at least 0; got {max_residual!r}.")
+        bound, least = max(max_residual, ROUNDING * contract.norm(self.y)), np.inf
+        for solution in self.steps(max_k):
+            if solution.residual_norm <= bound:
+                return solution
+            least = min(least, solution.residual_norm)
+        raise InputError(
+            f"No step of the path is within max_residual = {max_residual:g}: the least residual "
+            f"norm is {least:.6g}. Raise max_residual."
+        )
+
+
+def solve(
+    A: Any,
+    y: Any,
+    k: Size | None = None,
+    algorithm: AlgorithmLike = "br",
+    *,
+    intercept: bool = False,
+    keep: Iterable[int] | None = None,
+    max_residual: float | None = None,
+    max_k: int | None = None,
+    **parameters: Any,
+) -> Solution:
+    """Choose at most k columns of A (n by m) to fit y. Neither array is changed.
+
+    `k` is a size, "bic", "aic", or "certified" (the sparsest step of the path that is proven the
+    best of its size). In its place, `max_residual` takes the sparsest step within that norm.
+    `max_k` ends the path that these search. The columns in `keep` are always chosen and count
+    towards k; the `intercept` does not. Further keywords are the algorithm's parameters.
+    """
+    if (k is None) == (max_residual is None):
+        raise InputError('Give either k (a size, "bic", "aic" or "certified") or max_residual.')
+    selector = Selector(A, y, algorithm, intercept, keep, parameters)
+    if k is None:
+        return selector.within(max_residual, max_k)
+    if isinstance(k, str):
+        return selector.choose(k, max_k)[0]
+    if max_k is not None:
+        raise InputError("max_k limits a search for k, so it cannot go with a fixed k.")
+    return selector.solve(k)
+
+
+def path(
+    A: Any,
+    y: Any,
+    algorithm: AlgorithmLike = "br",
+    max_k: int | None = None,
+    *,
+    intercept: bool = False,
+    keep: Iterable[int] | None = None,
+    **parameters: Any,
+) -> list[Solution]:
+    """The solutions for k = 1..max_k, each as `solve` gives it. With `keep`, k starts at its size.
+
+    An algorithm that declares a path takes one pass; any other runs once for each size.
+    """
+    selector = Selector(A, y, algorithm, intercept, keep, parameters)
+    return list(selector.steps(max_k))[0 if selector.forced else 1 :]
