@@ -1,0 +1,23 @@
+"""The loop that the two-stage algorithms share."""
+
+from collections.abc import Callable
+
+import srbench
+from srbench import kernels
+
+# A smaller relative fall is the rounding of putting back the atoms that were just taken out.
+_PROGRESS = 1e-12
+
+
+def descend(
+    active: "kernels.ActiveSet", replace: Callable[[], object], max_iterations: int
+) -> srbench.Result:
+    """Call `replace` until the residual is negligible or no longer falls. Return the best fit."""
+    best, least, iterations = active.coefficients(), active.residual_norm, 0
+    while iterations < max_iterations and not active.solved:
+        replace()
+        iterations += 1
+        if active.residual_norm >= least * (1 - _PROGRESS):
+            break
+        best, least = active.coefficients(), active.residual_norm
+    return srbench.Result(best, iterations=iterations)

@@ -1,0 +1,16 @@
+from srbench import kernels
+
+from .notation import Array
+
+
+def fr(A: Array, y: Array, k: int) -> Array:
+    """Forward Regression: add the atom that lowers the residual most, k times."""
+    active = kernels.ActiveSet(A, y, capacity=k)
+    active.forward(k, "residual")
+    return active.coefficients()
+
+
+def fr_path(A: Array, y: Array, max_k: int) -> list[Array]:
+    active = kernels.ActiveSet(A, y, capacity=max_k)
+    active.forward(max_k, "residual")
+    return active.nested_coefficients(max_k)

@@ -1,0 +1,27 @@
+import numpy as np
+
+import srbench
+from srbench import kernels
+
+from .notation import Array, Count, Positive
+from .thresholding import largest, move_to
+
+
+def htp(
+    A: Array, y: Array, k: int, *, step: Positive = 1.0, max_iterations: Count = 200
+) -> srbench.Result:
+    """Hard Thresholding Pursuit (Foucart): refit on the k largest after a gradient step.
+
+    Its residual may rise on the way, so it runs until a support recurs and returns the best fit.
+    """
+    active = kernels.ActiveSet(A, y, capacity=k)
+    best, least, seen = active.coefficients(), active.residual_norm, set[bytes]()
+    while len(seen) < max_iterations and not active.solved:
+        support = largest(active.coefficients(normalized=True) + step * active.correlations(), k)
+        if (key := np.sort(support).tobytes()) in seen:
+            break
+        seen.add(key)
+        move_to(active, support)
+        if active.residual_norm < least:
+            best, least = active.coefficients(), active.residual_norm
+    return srbench.Result(best, iterations=len(seen))

@@ -1,0 +1,11 @@
+"""The types that the algorithms share."""
+
+from typing import Annotated, Any
+
+from numpy.typing import NDArray
+
+import srbench
+
+Array = NDArray[Any]
+Count = Annotated[int, srbench.Range(1)]
+Positive = Annotated[float, srbench.Range(above=0)]

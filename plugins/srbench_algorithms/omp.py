@@ -1,0 +1,16 @@
+from srbench import kernels
+
+from .notation import Array
+
+
+def omp(A: Array, y: Array, k: int) -> Array:
+    """Orthogonal Matching Pursuit: add the atom most correlated with the residual, k times."""
+    active = kernels.ActiveSet(A, y, capacity=k)
+    active.forward(k, "correlation")
+    return active.coefficients()
+
+
+def omp_path(A: Array, y: Array, max_k: int) -> list[Array]:
+    active = kernels.ActiveSet(A, y, capacity=max_k)
+    active.forward(max_k, "correlation")
+    return active.nested_coefficients(max_k)

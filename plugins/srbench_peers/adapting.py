@@ -1,0 +1,22 @@
+"""What every peer needs around it to meet the same problem as the built-in algorithms."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def on_unit_problem(A: Array, y: Array, k: int, solver: Callable[[Array, Array], Array]) -> Array:
+    """Call `solver` on unit columns in column order and a unit y, and scale its answer back.
+
+    The peers assume unit columns, and their stopping tolerances are absolute.
+    """
+    size = np.linalg.norm(y)
+    if k == 0 or size == 0:
+        return np.zeros(A.shape[1])
+    norms = np.sqrt(np.einsum("ij,ij->j", A, A))
+    norms[norms == 0] = np.inf
+    return solver(np.divide(A, norms, order="F"), y / size) * size / norms  # type: ignore[no-any-return]

@@ -1,0 +1,25 @@
+import numpy as np
+
+import srbench
+
+from .signals import Coefficients, Field, Noise, Size, Sparsity, normal, plant, unit_columns
+
+
+def correlated(
+    rng: np.random.Generator,
+    *,
+    m: Size,
+    k: Sparsity,
+    n: Size | None = None,
+    noise: Noise = 0.0,
+    dtype: Field = "real",
+    coefficients: Coefficients = "sign",
+) -> srbench.Problem:
+    """A = G diag(1/i²) H with Gaussian G and H, at unit columns: worse conditioned as m grows."""
+    n = n or m
+    A = (normal(rng, (n, n), dtype) / np.arange(1, n + 1) ** 2) @ normal(rng, (n, m), dtype)
+    return plant(rng, unit_columns(A), k, noise, coefficients)
+
+
+def check(*, m: int, n: int | None, **_: object) -> None:
+    srbench.check_size(n or m, n or m)
