@@ -23,4 +23,4 @@ def bp(A: Array, y: Array, k: int) -> Array:
         raise srbench.NotApplicable("Basis pursuit needs Ax = y to have a solution: no noise.")
     if not program.success:
         raise RuntimeError(f"HiGHS did not solve the linear program: {program.message}")
-    return hard_threshold(program.x[:m] - program.x[m:], k) * unit * scale  # type: ignore[no-any-return]
+    return hard_threshold(program.x[:m] - program.x[m:], k) * unit * scale

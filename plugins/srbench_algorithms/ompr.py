@@ -17,8 +17,9 @@ def ompr(
 
     def replace() -> None:
         z = active.coefficients(normalized=True) + step * active.correlations()
-        inactive = np.delete(np.arange(z.size), active.atoms)
-        candidates = np.concatenate([active.atoms, largest(z, s, among=inactive)])
+        inactive = np.ones(z.size, bool)
+        inactive[active.atoms] = False
+        candidates = np.concatenate([active.atoms, largest(z, s, among=inactive.nonzero()[0])])
         move_to(active, largest(z, k, among=candidates))
 
     return descend(active, replace, max_iterations)

@@ -9,9 +9,9 @@ from .notation import Array
 
 def _ranked(v: Array, among: Array | None) -> Array:
     if among is None:
-        return np.argsort(-np.abs(v), kind="stable")
+        return (-abs(v)).argsort(kind="stable")
     among = np.sort(among)
-    return among[np.argsort(-np.abs(v[among]), kind="stable")]
+    return among[(-abs(v[among])).argsort(kind="stable")]
 
 
 def largest(v: Array, count: int, among: Array | None = None) -> Array:

@@ -33,6 +33,6 @@ def sklearn_lasso(A: Array, y: Array, k: int) -> Array:
         for fit, knot in zip(fits, (sparse, knots[-1]), strict=True):
             atoms = np.argsort(-np.abs(knot), kind="stable")[: min(k, np.count_nonzero(knot))]
             fit[atoms] = np.linalg.lstsq(A[:, atoms], y)[0]
-        return min(fits, key=lambda x: float(np.linalg.norm(y - A @ x)))  # type: ignore[no-any-return]
+        return min(fits, key=lambda x: float(np.linalg.norm(y - A @ x)))
 
     return on_unit_problem(A, y, k, solver)

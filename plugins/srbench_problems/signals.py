@@ -24,7 +24,7 @@ def normal(rng: np.random.Generator, shape: int | tuple[int, int], dtype: Field 
 
 def unit_columns(A: Array) -> Array:
     norms = np.linalg.norm(A, axis=0)
-    return A / np.where(norms > 0, norms, 1.0)  # type: ignore[no-any-return]
+    return A / np.where(norms > 0, norms, 1.0)
 
 
 def sparse_signal(rng: np.random.Generator, m: int, k: int, coefficients: Coefficients) -> Array:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .baselines import eliminate_by_trial as eliminate_by_trial
     from .branch_and_bound import best_subsets as best_subsets
     from .compiler import jit as jit
+    from .diagnostics import DependentColumns as DependentColumns
     from .elimination import eliminate as eliminate
     from .factorization import Factorization as Factorization
     from .factorization import factorize as factorize
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "ActiveSet": "active_set",
+    "DependentColumns": "diagnostics",
     "Factorization": "factorization",
     "best_subsets": "branch_and_bound",
     "column_norms": "norms",

@@ -34,6 +34,14 @@ def _start(state: updates.State, y: Array) -> tuple[float, float]:
     return unit, math.sqrt(total)
 
 
+@jit
+def _scatter(state: updates.State, size: int, unit: float, normalized: bool, x: Array) -> None:
+    by_slot = updates.back_substitute(state.R, state.z, size)
+    for l in range(size):
+        atom = state.atoms[l]
+        x[atom] = by_slot[l] * unit * (1.0 if normalized else state.scale[atom])
+
+
 def _is_residual(rule: str, other: str) -> bool:
     if rule not in ("residual", other):
         raise ValueError(f"rule must be 'residual' or {other!r}; got {rule!r}.")
@@ -51,7 +59,7 @@ class ActiveSet:
     def __init__(self, A: Array, y: Array, capacity: int | None = None) -> None:
         A, y = as_system(A, y)
         n, m = A.shape
-        self.capacity = min(n, m) if capacity is None else min(operator.index(capacity), n, m)
+        self.capacity: int = min(n, m) if capacity is None else min(operator.index(capacity), n, m)
         if self.capacity < 0:
             raise ValueError(f"capacity must be at least 0; got {capacity}.")
         slots, dtype = self.capacity + 1, A.dtype
@@ -99,15 +107,12 @@ class ActiveSet:
     def coefficients(self, *, normalized: bool = False) -> Array:
         """All m coefficients, in the caller's scale or for unit columns. O(m + size²)."""
         state = self._state
-        atoms = state.atoms[: self._size]
         x = np.zeros(state.scale.size, state.r.dtype)
-        x[atoms] = updates.back_substitute(state.R, state.z, self._size) * self._unit
-        if not normalized:
-            x *= state.scale
+        _scatter(state, self._size, self._unit, bool(normalized), x)
         return x
 
     def nested_coefficients(self, count: int) -> list[Array]:
-        """The coefficients of the fits on the first 1, ..., `count` atoms added (or all of them)."""
+        """The fits on the first 1, ..., `count` atoms added (or on all, if there are fewer)."""
         size, fits = self._size, []
         for self._size in [min(step + 1, size) for step in range(count)]:
             fits.append(self.coefficients())
@@ -132,10 +137,10 @@ class ActiveSet:
 
     def add_most_correlated(self, count: int) -> int:
         """Add the `count` inactive atoms most correlated with the residual. Return how many."""
-        strength = np.abs(steps.correlations(self._state))
-        strength[self._state.atoms[: self._size]] = -1.0
-        order = np.argsort(-strength, kind="stable")
-        return self.add_columns(order[: order.size - self._size], count)
+        before = self._size
+        self._size = steps.add_most_correlated(self._state, before, self._limit(count))
+        self._tracked = False
+        return self._size - before
 
     def remove_column(self, atom: int) -> None:
         """Remove one active atom. O(n size), and one product with A after residual-rule steps."""
@@ -143,13 +148,11 @@ class ActiveSet:
 
     def remove_columns(self, atoms: Iterable[int]) -> None:
         """Remove several active atoms, as `remove_column` does."""
-        leaving = np.zeros(self._state.scale.size, bool)
-        leaving[self._checked(atoms)] = True
-        slots = np.flatnonzero(leaving[self._state.atoms[: self._size]])[::-1].copy()
-        if slots.size < np.count_nonzero(leaving):
-            leaving[self.atoms] = False
-            raise ValueError(f"Atom {np.argmax(leaving)} is not active, so it cannot be removed.")
-        self._size = steps.remove_slots(self._state, self._scores, self._size, slots, self._tracked)
+        leaving = self._checked(atoms)
+        size = steps.remove_atoms(self._state, self._scores, self._size, leaving, self._tracked)
+        if size < 0:
+            raise ValueError(f"Only active atoms can be removed, each once; got {leaving}.")
+        self._size = size
 
     def best_addition(self, rule: ForwardRule = "residual") -> int | None:
         """The atom that `forward` would add, or None if none helps."""
@@ -203,10 +206,8 @@ class ActiveSet:
     def _checked(self, atoms: Iterable[int]) -> Array:
         indices = np.array(atoms if isinstance(atoms, np.ndarray) else list(atoms))
         m = self._state.scale.size
-        integers = indices.dtype.kind in "iu"
-        if indices.ndim != 1 or (
-            indices.size and not (integers and indices.min() >= 0 and indices.max() < m)
-        ):
+        integers = indices.ndim == 1 and (indices.dtype.kind in "iu" or indices.size == 0)
+        if not (integers and all(0 <= atom < m for atom in indices.tolist())):
             raise ValueError(f"Atoms must be integers from 0 to {m - 1}; got {indices}.")
         return indices.astype(np.int64, copy=False)
 

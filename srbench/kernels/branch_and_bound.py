@@ -9,7 +9,7 @@ step either way, and no Gram matrix.
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -130,7 +130,9 @@ def _search(tree: _Tree, root: float, budget: int) -> tuple[int, bool]:
     free, cost, depths = tree.free, tree.cost, tree.free.shape[0]
     frames = np.empty((depths, 3), np.int64)  # atoms fixed on entry, next child, largest open size
     rss, gain = np.empty(depths, np.float64), np.empty(m, np.float64)
-    depth, steps, complete, none = np.int64(0), 0, True, np.int64(-1)
+    # Typed, because numba would compile the callees again for a literal.
+    depth: Any = np.int64(0)
+    steps, complete, none = 0, True, depth - 1
     rest = _project(tree.columns, depth, depth, none, free[0], gain)
     _try_additions(tree, depth, free[0], gain, rest)
     if bounded:

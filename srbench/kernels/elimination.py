@@ -5,9 +5,10 @@ onto the last coordinate and drops both. W stays triangular, so a deletion touch
 entries on average, and x and γ downdate in O(p). The whole elimination takes 2m³/3 flops.
 """
 
+import itertools
 import math
 import operator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .compiler import Array, inner, jit
 from .factorization import Factorization, invert, triangularize
 from .givens import delete_from_inverse
 from .norms import square
+from .sweepers import Sweepers
 from .tolerances import STALE, TIE, WORN
 
 # So many fresh factorizations come whenever needed. Later ones wait until the set has shrunk by
@@ -57,52 +59,80 @@ def _rotations(W: Array, z: Array, size: int, j: int, cos: Array, sin: Array) ->
         z[l + 1] = c.conjugate() * v - s.conjugate() * u
 
 
+class _Work(NamedTuple):
+    """All but W is by position, and permuted as atoms are deleted: those go to the back."""
+
+    W: Array  # W[l] is column l of R⁻¹
+    z: Array
+    slots: Array  # columns of the first R
+    weight: Array  # what a magnitude is multiplied by
+    vectors: Array  # x, and one deletion's cos, sin and carry
+    reals: Array  # γ, γ when last recomputed, γ when W was made, and the scores
+
+
+@inner
+def _recompute(work: _Work, size: int, i: int) -> None:
+    W, z = work.W, work.z
+    x, gamma = z.dtype.type(0), 0.0
+    for l in range(i, size):
+        x += W[l, i] * z[l]
+        gamma += square(W[l, i])
+    work.vectors[0, i], work.reals[0, i], work.reals[1, i] = x, gamma, gamma
+
+
+@inner
+def _downdate(work: _Work, size: int, j: int) -> bool:
+    """Finish deleting position j, once W is rotated. Return whether W is worn."""
+    x, carry, gamma = work.vectors[0], work.vectors[3], work.reals[0]
+    retire(work.slots, size, j)
+    retire(work.weight, size, j)
+    retire(x, size, j)
+    for row in range(3):
+        retire(work.reals[row], size, j)
+    size, worn = size - 1, False
+    for i in range(size):
+        x[i] -= carry[i] * work.z[size]
+        gamma[i] -= square(carry[i])
+    for i in range(size):
+        if gamma[i] < STALE * work.reals[1, i]:
+            _recompute(work, size, i)
+            worn = worn or gamma[i] < WORN * work.reals[2, i]
+    return worn
+
+
 @jit
 def _delete(
-    W: Array, z: Array, slots: Array, weight: Array, k: int, by_residual: bool, restart_at: int
-) -> int:
-    """Delete atoms until k are left, or W is worn and at most `restart_at` are. Return how many.
+    work: _Work, size: int, j: int, k: int, by_residual: bool, restart_at: int, shared_from: int
+) -> tuple[int, int]:
+    """Delete atoms until k are left, or W is worn and at most `restart_at` are.
 
-    W[l] is column l of R⁻¹. Overwrites W and z; `slots` and `weight` are permuted, the deleted
-    going to the back.
+    Returns the size, and -1. A deletion that touches `shared_from` entries is left to the caller:
+    its position is returned instead, and comes back as j once W is rotated. At first j is -1.
     """
-    size = z.size
-    vectors, reals = np.empty((4, size), z.dtype), np.empty((4, size), np.float64)
-    x, cos, sin, carry = vectors[0], vectors[1], vectors[2], vectors[3]
-    gamma, exact, first, scores = reals[0], reals[1], reals[2], reals[3]
-    for l in range(size):
-        x[l] = gamma[l] = 0.0
-        for i in range(l + 1):
-            x[i] += W[l, i] * z[l]
-            gamma[i] += square(W[l, i])
-    for i in range(size):
-        exact[i] = first[i] = gamma[i]
-    worn = False
-    while size > k and not (worn and size <= restart_at):
+    W, z, weight = work.W, work.z, work.weight
+    x, cos, sin, carry = work.vectors[0], work.vectors[1], work.vectors[2], work.vectors[3]
+    gamma, scores, worn = work.reals[0], work.reals[3], False
+    if j < 0:
+        for l in range(size):
+            x[l] = gamma[l] = 0.0
+            for i in range(l + 1):
+                x[i] += W[l, i] * z[l]
+                gamma[i] += square(W[l, i])
+        for i in range(size):
+            work.reals[1, i] = work.reals[2, i] = gamma[i]
+    while True:
+        if j >= 0:
+            worn = _downdate(work, size, j) or worn
+            size -= 1
+        if size <= k or (worn and size <= restart_at):
+            return size, -1
         for i in range(size):
             scores[i] = square(x[i]) / gamma[i] if by_residual else abs(x[i]) * weight[i]
         j = least(scores, size)
         _rotations(W, z, size, j, cos, sin)
-        delete_from_inverse(W, size, j, cos, sin, carry)
-        retire(slots, size, j)
-        retire(x, size, j)
-        retire(weight, size, j)
-        retire(gamma, size, j)
-        retire(exact, size, j)
-        retire(first, size, j)
-        size -= 1
-        for i in range(size):
-            x[i] -= carry[i] * z[size]
-            gamma[i] -= square(carry[i])
-        for i in range(size):
-            if gamma[i] < STALE * exact[i]:
-                x[i] = gamma[i] = 0.0
-                for l in range(i, size):
-                    x[i] += W[l, i] * z[l]
-                    gamma[i] += square(W[l, i])
-                exact[i] = gamma[i]
-                worn = worn or gamma[i] < WORN * first[i]
-    return size
+        if size * size - j * j >= 2 * shared_from and not worn:
+            return size, j
+        delete_from_inverse(W, size, j, cos, sin, carry, np.intp(0), size - 1)
 
 
 def checked_size(k: int) -> int:
@@ -127,14 +157,21 @@ def eliminate(
     slots = np.arange(size)
     weight = factorization.scale.copy() if rule == "raw magnitude" else np.ones(size)
     W, z = factorization.W.T.copy(), factorization.z.copy()
-    restarts = 0
-    while size > k:
-        restart_at = size if restarts < _FREE_RESTARTS else size - size // 8
-        size = _delete(W, z, slots, weight, k, rule == "residual", restart_at)
-        if size > k:
-            del W
+    with Sweepers(size) as sweepers:
+        for restarts in itertools.count():
+            work = _Work(W, z, slots, weight, np.empty((4, size), z.dtype), np.empty((4, size)))
+            restart_at = size if restarts < _FREE_RESTARTS else size - size // 8
+            settings = k, rule == "residual", restart_at, sweepers.shared_from
+            size, j = _delete(work, size, -1, *settings)
+            while j >= 0:
+                sweepers.delete_from_inverse(W, size, j, work.vectors)
+                size, j = _delete(work, size, j, *settings)
+            if size <= k:
+                break
+            del W, work
             T = triangularize(factorization.R[:, slots[:size]], factorization.z)
             inverse = invert(T[:size, :size])
             assert inverse is not None  # A subset of independent columns is independent.
-            W, z, restarts = inverse.T, T[:size, size].copy(), restarts + 1
+            W, z = inverse.T, T[:size, size].copy()
+            del T, inverse
     return factorization.atoms[slots]

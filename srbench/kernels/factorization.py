@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from .active_set import ActiveSet
 from .compiler import Array, jit
+from .diagnostics import DependentColumns
 from .norms import as_system, binary_unit, column_norms, reciprocals, stored
 from .tolerances import dependence
 
@@ -123,7 +124,9 @@ def factorize(A: Array, y: Array, *, warn: bool = True) -> Factorization:
         W = invert(T[:-1, :-1])
         assert W is not None
         if warn and atoms.size < m:
-            _warn_of(np.setdiff1d(np.arange(m), atoms))
+            warnings.warn(
+                DependentColumns(np.setdiff1d(np.arange(m), atoms).tolist()), stacklevel=2
+            )
     z = T[:-1, -1].copy()
     return Factorization(m, atoms, scale[atoms], T[:-1, :-1], W, z, abs(T[-1, -1]), unit)
 
@@ -133,17 +136,8 @@ def _only_y(T: Array) -> Array:
 
 
 def _independent(R: Array, n: int) -> Array:
-    """After a dependent column the diagonal of R says nothing, so the columns are met one by one."""
+    """Past a dependent column the diagonal of R says nothing, so meet the columns one by one."""
     basis = ActiveSet(R, R[:, 0], capacity=n)
     basis._state = basis._state._replace(tolerance=dependence(n))
     basis.add_columns(np.arange(R.shape[1]))
     return basis.atoms
-
-
-def _warn_of(columns: Array) -> None:
-    shown = ", ".join(map(str, columns[:10])) + (", ..." if columns.size > 10 else "")
-    warnings.warn(
-        f"Set aside {columns.size} column(s) that are zero or linearly dependent on earlier "
-        f"ones: {shown}.",
-        stacklevel=3,
-    )

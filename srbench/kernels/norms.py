@@ -83,7 +83,7 @@ def column_norms(A: Array) -> Array:
 
 def reciprocals(norms: Array) -> Array:
     """1 / norms, and 0 for a zero column."""
-    return np.divide(1.0, norms, out=np.zeros(norms.size), where=norms > TINY_NORM)  # type: ignore[no-any-return]
+    return np.divide(1.0, norms, out=np.zeros(norms.size), where=norms > TINY_NORM)
 
 
 def binary_unit(size: float) -> float:

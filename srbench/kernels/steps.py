@@ -7,8 +7,15 @@ import numpy as np
 from .compiler import Array, inner, jit
 from .norms import square, squared_norm
 from .tolerances import STALE, TIE
-from .updates import State, accept_column, back_substitute, correlate, project_out, stage_column
-from .updates import remove_column as remove_from_qr
+from .updates import (
+    State,
+    accept_column,
+    back_substitute,
+    correlate,
+    project_out,
+    remove_column,
+    stage_column,
+)
 
 
 class Scores(NamedTuple):
@@ -125,14 +132,28 @@ def best_removal(state: State, size: int, by_magnitude: bool) -> tuple[int, floa
     return best, least
 
 
+@inner
+def _remove(state: State, scores: Scores, size: int, slot: int, tracked: bool) -> None:
+    remove_column(state, size, slot)
+    if tracked:
+        _track(state, scores, size - 1, 1.0)
+
+
 @jit
-def remove_slots(state: State, scores: Scores, size: int, slots: Array, tracked: bool) -> int:
-    """Remove the atoms in `slots`, given in falling order. If tracked, each costs one product."""
-    for slot in slots:
-        remove_from_qr(state, size, slot)
-        size -= 1
-        if tracked:
-            _track(state, scores, size, 1.0)
+def remove_atoms(state: State, scores: Scores, size: int, atoms: Array, tracked: bool) -> int:
+    """Return the new size; or -1, with nothing changed, unless `atoms` are distinct and active."""
+    leaving, count = np.empty(size, np.bool_), 0
+    for slot in range(size):
+        leaving[slot] = False
+        for atom in atoms:
+            leaving[slot] |= atom == state.atoms[slot]
+        count += leaving[slot]
+    if count < atoms.size:
+        return -1
+    for slot in range(size - 1, -1, -1):
+        if leaving[slot]:
+            _remove(state, scores, size, slot, tracked)
+            size -= 1
     return size
 
 
@@ -141,10 +162,9 @@ def backward(
     state: State, scores: Scores, size: int, limit: int, tracked: bool, by_magnitude: bool
 ) -> int:
     """Remove the least useful atom until `limit` are left, and return the new size."""
-    slot = np.empty(1, np.int64)
     while size > limit:
-        slot[0] = best_removal(state, size, by_magnitude)[0]
-        size = remove_slots(state, scores, size, slot, tracked)
+        _remove(state, scores, size, best_removal(state, size, by_magnitude)[0], tracked)
+        size -= 1
     return size
 
 
@@ -153,3 +173,29 @@ def correlations(state: State) -> Array:
     out = np.empty(state.scale.size, state.r.dtype)
     correlate(state, state.r, out)
     return out
+
+
+@jit
+def add_most_correlated(state: State, size: int, limit: int) -> int:
+    """Add atoms by their correlation with the present residual, and return the new size.
+
+    Costs one product with A, and O(m + n size) for each atom.
+    """
+    c = correlations(state)
+    strength = np.empty(c.size, np.float64)
+    for j in range(c.size):
+        strength[j] = square(c[j]) if state.scale[j] > 0.0 else -1.0
+    for l in range(size):
+        strength[state.atoms[l]] = -1.0
+    while size < limit:
+        best, bar = -1, -1.0
+        for j in range(c.size):
+            if strength[j] > bar:
+                best, bar = j, strength[j] * (1.0 + TIE)
+        if best < 0:
+            break
+        strength[best] = -1.0
+        if stage_column(state, size, best) > 0.0:
+            accept_column(state, size)
+            size += 1
+    return size

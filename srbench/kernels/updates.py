@@ -146,14 +146,14 @@ def remove_column(state: State, size: int, j: int) -> None:
         rotate(Q[l], Q[l + 1], c.conjugate(), s.conjugate())
     for i in range(r.size):
         r[i] += z[size - 1] * Q[size - 1, i]
-    delete_from_inverse(W, size, j, cos, sin, carry)
+    delete_from_inverse(W, size, j, cos, sin, carry, np.intp(0), size - 1)
     # Rows of R⁻¹ have norm at least 1, so only a long column can leave rounding that matters.
     if squared_norm(carry[: size - 1]) * WORN > 1e-4:
         for l in range(size - 1):
             _extend_inverse(R, W, l)
 
 
-@jit
+@inner
 def back_substitute(R: Array, z: Array, size: int) -> Array:
     """The coefficients of the active atoms at unit norm, by slot. O(size²)."""
     x = np.empty(size, z.dtype)

@@ -35,7 +35,7 @@ class _Subject:
         m = min(16, self.algorithm.max_columns or 16)
         k = min(3, m)
         A = np.linalg.qr(rng.standard_normal((48, m)))[0] + 0.01 * rng.standard_normal((48, m))
-        x = np.zeros(m, dtype)
+        x: Array = np.zeros(m, dtype)
         x[rng.choice(m, k, replace=False)] = [1.0, -1.5, 2.0][:k]
         if dtype is complex:
             A, x = A * np.exp(2j * np.pi * rng.random((48, 1))), x * np.exp(0.7j)

@@ -90,7 +90,7 @@ def _folder(name: str) -> bytes:
     return b"".join(file.read_bytes() for file in sorted((_FRAMEWORK / name).rglob("*.py")))
 
 
-def _unwrapped(function: Any) -> Any:
+def unwrapped(function: Any) -> Any:
     while isinstance(function, functools.partial):
         function = function.func
     return inspect.unwrap(getattr(function, "py_func", function))
@@ -210,7 +210,7 @@ def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
         ):  # So that new fields rerun nothing.
             digest.value([field.name, value], plugin.live)
         on_disk = callable(value) and not (plugin.live or plugin.file)
-        if on_disk and (source := _source_of(_unwrapped(value))):
+        if on_disk and (source := _source_of(unwrapped(value))):
             digest.files(*source)
     digest.text([_version(package) for package in getattr(item, "requires", {}).values()])
     if plugin.live or not digest.words.isdisjoint({"kernels", "certify"}):

@@ -85,8 +85,8 @@ def convert(value: Any, annotation: Any) -> Any:
                 continue
     elif annotation in (int, float):
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
-            finite = abs(value) < 2**1023 and math.isfinite(value)
-            if finite and (annotation is float or value == math.floor(value)):
+            number: Any = value
+            if abs(number) < 2**1023 and (annotation is float or number == math.floor(number)):
                 return annotation(value)
     elif annotation is Path:
         if isinstance(value, str | os.PathLike):

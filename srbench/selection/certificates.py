@@ -75,7 +75,7 @@ class Certifier:
         return np.linalg.svd(self._factor.R / self._factor.scale, compute_uv=False)
 
     def might_hold(self, solution: Solution) -> bool:
-        """An O(k) screen for a least-squares solution: the paper's bound implies the sharper one."""
+        """An O(k) screen of a least-squares fit. The paper's bound implies the sharper one."""
         return bool(self._without[solution.support].min(initial=np.inf) > solution.residual_norm)
 
     def __call__(self, support: Array) -> Certificate:

@@ -16,6 +16,18 @@ from ..plugin.contract import norm
 from ..plugin.model import Array, Solution
 
 
+class CannotKeep(InputError):
+    def __init__(self, column: int | str) -> None:
+        super().__init__(column)
+        self.column = column
+
+    def __str__(self) -> str:
+        return (
+            f"Column {self.column!r} in keep is zero, or depends on the intercept and the other "
+            "kept columns. Leave it out of keep."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Reduction:
     """The plain problem (A, y) on the columns `free`, and the way back to the original."""
@@ -77,10 +89,7 @@ def _project_out(kept: Array, rest: Array, sizes: Array, keep: Array) -> tuple[A
     lengths = np.zeros(keep.size)
     lengths[: len(R)] = np.abs(R.diagonal())
     if (lost := lengths <= _rounding(len(kept)) * sizes).any():
-        raise InputError(
-            f"Column {keep[lost.argmax()]} in keep is zero, or depends on the intercept and the "
-            "other kept columns. Leave it out of keep."
-        )
+        raise CannotKeep(int(keep[lost.argmax()]))
     apply, adjoint = (zunmqr, "C") if kept.dtype.kind == "c" else (dormqr, "T")
     rotated = apply("L", adjoint, reflectors, tau, rest, 64 * rest.shape[1])[0]
     return rotated[keep.size :], solve_triangular(R, rotated[: keep.size])
@@ -114,11 +123,7 @@ def reduce(A: Array, y: Array, intercept: bool, keep: Array, full_rank: bool) ->
         A, free, kept_fit = A[:, alive[:-1]], free[alive[:-1]], kept_fit[:, alive]
     inflation = before[alive] / np.where(after[alive] > 0, after[alive], 1.0)
     if full_rank and (aside := np.setdiff1d(candidates, free)).size:
-        warnings.warn(
-            f"Set aside {aside.size} column(s) that are zero, constant or linearly dependent on "
-            f"others: {', '.join(map(str, aside[:10]))}{', ...' * (aside.size > 10)}.",
-            stacklevel=4,
-        )
+        warnings.warn(kernels.DependentColumns(aside.tolist()), stacklevel=4)
     A = A if A.flags.f_contiguous else np.ascontiguousarray(A)
     A.setflags(write=False)
     y.setflags(write=False)

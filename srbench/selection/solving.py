@@ -115,7 +115,8 @@ class Selector:
 
     def criterion(self, name: str) -> Criterion:
         y_norm, is_complex = contract.norm(self._given_y), self.A.dtype.kind == "c"
-        return Criterion(name, self.shape[0], *self.A.shape, self.forced, y_norm, is_complex)
+        rows, columns = self.A.shape
+        return Criterion(name, self.shape[0], rows, columns, self.forced, y_norm, is_complex)
 
     def choose(self, rule: str, max_k: int | None) -> tuple[Solution, list[Solution]]:
         """The solution that a rule picks, and the steps that it looked at."""

@@ -1,0 +1,1 @@
+"""srbench beside its peers, in one run: python -m benchmarks.speed."""

@@ -1,0 +1,169 @@
+"""The comparisons and their targets. Ours always goes through `srbench.solve` or `path`."""
+
+import math
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import threadpoolctl
+
+import srbench
+
+from . import peers
+from .peers import Array
+from .race import Line, Race, show
+
+Lines = Iterator[Line]
+
+
+def _problem(n: int, m: int, k: int, noise: float = 0.1) -> tuple[Array, Array]:
+    """Gaussian unit columns in row order, a ±1 signal, and noise of about the given norm."""
+    rng = np.random.default_rng([n, m, k])
+    A = rng.standard_normal((n, m))
+    A /= np.linalg.norm(A, axis=0)
+    signal = A[:, rng.choice(m, k, replace=False)] @ rng.choice([-1.0, 1.0], k)
+    return A, signal + noise / math.sqrt(n) * rng.standard_normal(n)
+
+
+def _non_zero(x: Array) -> Any:
+    return np.flatnonzero(x).tolist()
+
+
+def _ours(A: Array, y: Array, k: int, *names: str) -> dict[str, Callable[[], Any]]:
+    return {f"srbench {name}": partial(srbench.solve, A, y, k, name) for name in names}
+
+
+def _qr(A: Array) -> dict[str, Callable[[], Any]]:
+    return {"one QR": lambda: scipy.linalg.qr(A, mode="r") and None}
+
+
+def _memory(work: str, call: Callable[[], Any], A: Array, target: float) -> Line:
+    """The peak beyond the input. numpy allocates all large arrays, so tracemalloc sees them."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    sizes = (f"{size / 2**20:.0f} MiB" for size in (peak, A.nbytes))
+    return Line(work, "A's memory", next(sizes), next(sizes), peak / A.nbytes, target, None)
+
+
+def backward(rounds: int) -> Lines:
+    for n, m, names, target in (
+        (1024, 1024, ["br", "lace"], 2.5),
+        (2048, 2048, ["br", "lace"], 2.5),
+        (8192, 512, ["br"], 1.3),
+    ):
+        A, y = _problem(n, m, 16)
+        ours = _ours(A, y, 16, *names)
+        race = Race(f"{n} × {m}, k = 16", ours | _qr(A), rounds)
+        yield from (race.line(name, "one QR", target) for name in ours)
+        if m == 1024:
+            yield _memory(f"br, {race.work}", ours["srbench br"], A, 6)
+
+
+def _products(A: Array, y: Array, count: int) -> None:
+    for _ in range(count):
+        y @ A
+
+
+def forward(rounds: int) -> Lines:
+    for n, m, k, to_spams, to_sklearn in (
+        (1024, 4096, 64, 1 / 1.5, 1 / 1.5),
+        (64, 128, 16, 1.5, 0.1),
+    ):
+        A, y = _problem(n, m, k)
+        by_columns = np.asfortranarray(A)
+        rivals: dict[str, Callable[[], Any]] = {
+            "SPAMS omp": partial(peers.spams_omp, by_columns, y, k),
+            "scikit-learn OMP": partial(peers.sklearn_omp, by_columns, y, k),
+            f"{k} products": partial(_products, A, y, k),
+        }
+        for order, matrix in (("", A), (", column order", by_columns))[: 1 + (n > 64)]:
+            race = Race(
+                f"{n} × {m}, k = {k}{order}", _ours(matrix, y, k, "fr", "omp") | rivals, rounds
+            )
+            yield race.line("srbench fr", "SPAMS omp", to_spams, lambda x: _non_zero(x.toarray()))
+            yield race.line("srbench omp", "SPAMS omp", to_spams)
+            if not order:
+                yield race.line("srbench fr", "scikit-learn OMP", to_sklearn)
+                yield race.line("srbench omp", "scikit-learn OMP", to_sklearn, _non_zero)
+            for name in ("fr", "omp") if n > 64 and not order else ():
+                yield race.line(f"srbench {name}", f"{k} products", 1.25)
+
+
+def replacement(rounds: int) -> Lines:
+    """The cost of a replacement is that of a whole run, less that of its first, per replacement."""
+    A, y = _problem(1024, 4096, 64)
+    contenders = _ours(A, y, 64, "srr", "srr[max_iterations=1]") | {
+        "product": partial(_products, A, y, 8)
+    }
+    race = Race("", contenders, 3 * rounds)
+    extra = race.seconds("srbench srr") - race.seconds("srbench srr[max_iterations=1]")
+    each, product = (
+        extra / (race.answers["srbench srr"].info["iterations"] - 1),
+        race.seconds("product") / 8,
+    )
+    work = "srr, 1024 × 4096, k = 64, one replacement"
+    yield Line(work, "one product", show(each), show(product), each / product, 3, None)
+
+
+def threads(rounds: int) -> Lines:
+    A, y = _problem(2048, 2048, 16)
+
+    def solve(count: int) -> srbench.Solution:
+        with threadpoolctl.threadpool_limits(count):
+            return srbench.solve(A, y, 16, "br")
+
+    race = Race(
+        "2048 × 2048, two threads",
+        {"srbench br": partial(solve, 2), "srbench on one": partial(solve, 1)},
+        rounds,
+    )
+    yield race.line("srbench br", "srbench on one", 1 / 1.5, lambda one: one.support.tolist())
+
+
+def path(rounds: int) -> Lines:
+    A, y = _problem(100_000, 200, 16)
+    ours = partial(srbench.path, A, y, "br", intercept=True)
+    race = Race("100000 × 200, with an intercept", {"srbench br's path": ours} | _qr(A), rounds)
+    yield race.line("srbench br's path", "one QR", 1.5)
+    yield _memory(f"br's path, {race.work}", ours, A, 3)
+
+
+def selectors(rounds: int) -> Lines:
+    A, y = _problem(128, 64, 16, noise=2.0)
+    rivals: dict[str, Callable[[], Any]] = {
+        "SequentialFeatureSelector": partial(peers.sklearn_sequential, A, y, 16),
+        "RFE": partial(peers.sklearn_rfe, A, y, 16),
+    }
+    race = Race("128 × 64, k = 16", _ours(A, y, 16, "br", "lace") | rivals, rounds)
+    yield race.line("srbench br", "SequentialFeatureSelector", None, _non_zero)
+    yield race.line("srbench lace", "RFE", None, _non_zero)
+
+
+def leaps(rounds: int) -> Lines:
+    A, y = _problem(1024, 1024, 16)
+    rival = {"leaps backward": partial(peers.leaps, A, y, "backward", 16)}
+    race = Race("1024 × 1024, k = 16", _ours(A, y, 16, "br") | rival, rounds)
+    yield race.line("srbench br", "leaps backward", 0.01, lambda subsets: subsets[-1])
+
+
+def exact(rounds: int) -> Lines:
+    for m, kind in ((30, "sparse"), (30, "pure noise"), (40, "sparse"), (40, "pure noise")):
+        A, y = _problem(100, m, 8 * (kind == "sparse"), noise=2.0)
+        A += 0.5 * np.roll(A, 1, axis=1)  # Neighbours correlate, as regressors do.
+        contenders: dict[str, Callable[[], Any]] = {
+            "srbench exact": partial(srbench.path, A, y, "exact"),
+            "leaps exhaustive": partial(peers.leaps, A, y, "exhaustive", m),
+        }
+        race = Race(f"100 × {m}, {kind}, all sizes", contenders, rounds)
+        yield race.line("srbench exact", "leaps exhaustive", 1, list)
+
+
+CASES = {
+    case.__name__: case
+    for case in (backward, leaps, forward, replacement, threads, path, exact, selectors)
+}

@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import click
+
+from . import options
+
+
+@click.command("report")
+@click.argument("file", type=options.FILE)
+@click.option("--out", type=options.FILE, help="The page.  [default: FILE with .html]")
+@click.option(
+    "--figures",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Also write each figure into this folder, as PDF and PNG.",
+)
+def command(file: Path, out: Path | None, figures: Path | None) -> None:
+    """Write one self-contained HTML page from a results file."""
+    from ..console import say
+    from ..report.page import write_report
+    from ..report.study import study
+    from ..store.snapshot import read
+
+    options.check_not_results(page := out or options.page_for(file))
+    write_report(study(read(file)), page, figures)
+    say(f"Report: {page}")
+    if figures:
+        say(f"Figures: {figures}")

@@ -1,0 +1,92 @@
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..experiment.planning import Plan
+
+
+def _preview(work: "Plan", path: Path) -> None:
+    from ..console import say, show_table
+    from ..experiment.runner import survey
+
+    rows, total = [], 0
+    for grid, missing in zip(work.grids, survey(work, path)[2], strict=True):
+        for method, count in zip(grid.methods, missing.sum(axis=(0, 1)).tolist(), strict=True):
+            counts = len(grid.cells), grid.trials, len(grid.cells) * grid.trials - count, count
+            rows.append([grid.name, method.algorithm, *map(str, counts)])
+            total += count
+    show_table(
+        ["experiment", "algorithm", "points", "trials each", "stored", "to run"], rows, (0, 1)
+    )
+    say(f"Would run {total} trials into {path}.")
+
+
+@click.command("run")
+@click.option("--suite", required=True, metavar="NAME|FILE.toml", help="See `srbench list suites`.")
+@click.option("--out", type=options.FILE, help="The results file.  [default: results/<suite>.h5]")
+@click.option(
+    "--algorithm",
+    "algorithms",
+    multiple=True,
+    metavar="SPEC",
+    help="Replace the suite's algorithms, as in 'srr[s=k]'. Repeatable.",
+)
+@click.option("--trials", type=int, help="Trials at each grid point, in place of the suite's.")
+@click.option("--seed", type=int, help="The seed, in place of the suite's.")
+@click.option("--jobs", type=int, help="Worker processes.  [default: all cores]")
+@click.option("--timeout", type=float, help="Seconds for one trial.  [default: 300]")
+@options.plugins
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@click.option("--check", is_flag=True, help="Exit with 1 if one of the suite's claims fails.")
+@click.option("--dry-run", is_flag=True, help="Print what would run, and write nothing.")
+@click.option("--no-report", is_flag=True, help="Do not write the HTML report.")
+def command(
+    suite: str,
+    out: Path | None,
+    algorithms: tuple[str, ...],
+    trials: int | None,
+    seed: int | None,
+    jobs: int | None,
+    timeout: float | None,
+    plugins: tuple[str, ...],
+    scheduler: str | None,
+    check: bool,
+    dry_run: bool,
+    no_report: bool,
+) -> None:
+    """Run a suite, or what is still missing of it."""
+    from ..console import say
+    from ..experiment import runner
+    from ..experiment.planning import plan
+
+    work = plan(suite, algorithms or None, trials, seed, plugins)
+    path = runner.destination(work, out)
+    if dry_run:
+        return _preview(work, path)
+    try:
+        limit = runner.DEFAULT_TIMEOUT if timeout is None else timeout
+        done = runner.execute(work, path, jobs, limit, scheduler, progress=True)
+    except (KeyboardInterrupt, SystemExit):
+        say(f"Interrupted. Finished trials are in {path}; the same command goes on.", error=True)
+        raise
+
+    from ..report.claims import verdicts
+    from ..report.study import study
+    from ..report.terminal import summarize
+
+    findings = study(done.stored, done.asked)
+    judged = verdicts(findings)
+    summarize(findings, judged, path)
+    say(f"Ran {done.ran:,} trials; {findings.trials - done.ran:,} were already stored.")
+    say(("Results: ", "bold"), str(path))
+    if not no_report:
+        from ..report.page import write_report
+
+        write_report(findings, page := options.page_for(path))
+        say(("Report:  ", "bold"), str(page))
+    if findings.failed or (check and any(verdict.status == "fails" for verdict in judged)):
+        raise SystemExit(1)

@@ -1,0 +1,1 @@
+"""Suites, the identity of trials, and running them in isolated workers."""

@@ -1,0 +1,73 @@
+"""Shared memory in which a worker notes what it has finished and when it must next be heard from.
+
+It outlives the worker, so a crash or a hang loses nothing that came before it.
+"""
+
+import ctypes
+import io
+import math
+import mmap
+import os
+import pickle
+import tempfile
+import weakref
+from multiprocessing import reduction
+from typing import Any
+
+_CAPACITY = 2**21  # The largest outcome, at k = 16,384 and complex, takes a sixth of this.
+
+IDLE, GENERATING, SOLVING, SCORING = range(4)
+
+
+class _Memory(ctypes.Structure):
+    _fields_ = (
+        ("deadline", ctypes.c_double),
+        ("stage", ctypes.c_int64),
+        ("shape", ctypes.c_int64 * 3),
+        ("has_truth", ctypes.c_bool),
+        ("used", ctypes.c_int64),
+        ("entries", ctypes.c_ubyte * _CAPACITY),
+    )
+
+
+def _nameless_file() -> int:
+    """With no name, a kill leaves nothing behind. In memory, a full disk cannot touch it."""
+    if hasattr(os, "memfd_create"):
+        descriptor = os.memfd_create("srbench-journal")
+    else:
+        descriptor, name = tempfile.mkstemp()
+        os.unlink(name)
+    os.ftruncate(descriptor, ctypes.sizeof(_Memory))
+    return descriptor
+
+
+class Journal:
+    def __init__(self, inherited: Any = None) -> None:
+        self._descriptor = inherited.detach() if inherited else _nameless_file()
+        weakref.finalize(self, os.close, self._descriptor)
+        self.state: Any = _Memory.from_buffer(mmap.mmap(self._descriptor, ctypes.sizeof(_Memory)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only for passing to a process as it starts."""
+        return Journal, (reduction.DupFd(self._descriptor),)
+
+    def clear(self) -> None:
+        self.state.deadline, self.state.stage, self.state.used = math.inf, IDLE, 0
+
+    @property
+    def is_half_full(self) -> bool:
+        return bool(self.state.used > _CAPACITY // 2)
+
+    def append(self, entry: Any) -> None:
+        """The entry counts only once it is whole."""
+        state, data = self.state, pickle.dumps(entry)
+        memoryview(state.entries).cast("B")[state.used : state.used + len(data)] = data
+        state.deadline, state.stage = math.inf, IDLE
+        state.used += len(data)
+
+    def read(self) -> list[Any]:
+        data = ctypes.string_at(self.state.entries, self.state.used)
+        stream, entries = io.BytesIO(data), []
+        while stream.tell() < len(data):
+            entries.append(pickle.load(stream))
+        return entries

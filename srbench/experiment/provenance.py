@@ -1,0 +1,66 @@
+"""Where a trial ran."""
+
+import json
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, distribution
+from pathlib import Path
+
+import threadpoolctl
+
+from .. import __version__
+from ..store.catalog import Record
+
+
+def cpu() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _commit(folder: Path) -> str | None:
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    try:
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=10)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return done.stdout.strip() or None
+
+
+def commits() -> Record:
+    """The commit of the working folder, and srbench's own if it came from git."""
+    own = None
+    if ((root := Path(__file__).parents[2]) / ".git").exists():
+        own = _commit(root)
+    else:
+        with suppress(PackageNotFoundError):
+            source = distribution("sparse-recovery-bench").read_text("direct_url.json") or "{}"
+            own = json.loads(source).get("vcs_info", {}).get("commit_id")
+    return {"git_commit": _commit(Path.cwd()), "srbench_commit": own}
+
+
+def machine() -> Record:
+    """This process as it stands. It holds no time, so equal set-ups give equal records."""
+    import numba
+    import numpy
+    import scipy
+
+    libraries = [pool for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"]
+    names = {
+        " ".join(str(pool.get(part) or "") for part in ("internal_api", "version", "architecture"))
+        for pool in libraries
+    }
+    versions = {module.__name__: module.__version__ for module in (numpy, scipy, numba)}
+    return {
+        "host": platform.node(),
+        "cpu": cpu(),
+        "cores": os.cpu_count(),
+        "platform": platform.platform(),
+        "blas": ", ".join(sorted(names)),
+        "blas_threads": max((pool["num_threads"] for pool in libraries), default=None),
+        "versions": {"srbench": __version__, "python": platform.python_version(), **versions},
+    }

@@ -1,0 +1,95 @@
+"""Making a trial's problem, and judging an algorithm's answer to it."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..errors import BadOutput, InputError, describe
+from ..plugin import contract
+from ..plugin.model import Generator, Metric, Problem, Solution
+from ..store.rows import RESERVED, Outcome
+from .trials import Cell
+
+Shape = tuple[int, int, int]
+_MAX_MESSAGE = 2000
+
+
+def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
+    """The trial's problem, checked, with read-only arrays."""
+    made = generator.function(cell.rng(trial), **cell.arguments)
+    if not isinstance(made, Problem):
+        raise BadOutput(f"It returned {type(made).__name__}, not an srbench.Problem.")
+    A, y = contract.checked_system(made.A, made.y)
+    x = A_test = y_test = None
+    if made.x is not None:
+        x = np.array(made.x, complex if np.iscomplexobj(made.x) else float)
+        if x.shape != A.shape[1:] or not np.isfinite(x).all():
+            raise BadOutput(f"The true x must be finite, in shape {A.shape[1:]}; got {x.shape}.")
+        x.setflags(write=False)
+    if made.A_test is not None or made.y_test is not None:
+        A_test, y_test = contract.checked_system(made.A_test, made.y_test)
+        if A_test.shape[1] != A.shape[1]:
+            raise BadOutput(f"A_test has {A_test.shape[1]} columns, and A has {A.shape[1]}.")
+    return Problem(A, y, contract.checked_k(made.k, *A.shape), x, A_test, y_test)
+
+
+def shape_of(cell: Cell, problem: Problem | None) -> Shape:
+    """The columns n, m and k: the parameters of those names, or else the problem's own."""
+    actual = (*problem.A.shape, problem.k) if problem else (-1, -1, -1)
+    n, m, k = (
+        given if type(given := cell.parameters.get(name)) is int else fallback
+        for name, fallback in zip("nmk", actual, strict=True)
+    )
+    return n, m, k
+
+
+def storable(message: str) -> str:
+    clean = message[:_MAX_MESSAGE].replace("\0", "\\0")
+    return clean.encode(errors="backslashreplace").decode()
+
+
+def unanswered(status: str, message: str, shape: Shape, has_truth: bool) -> Outcome:
+    """A failed trial counts as not recovered. A skipped one is outside the rate."""
+    counts = has_truth and status != "skipped"
+    return Outcome(status, storable(message), shape, {"recovered": 0.0} if counts else {})
+
+
+def _relative(distance: float, size: float) -> float:
+    return distance / size if size else distance
+
+
+def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
+    share = _relative(solution.residual_norm, contract.norm(problem.y))
+    measures = {"residual_norm": solution.residual_norm, "r2": 1 - share * share}
+    if problem.x is not None:
+        measures["recovered"] = float(np.array_equal(solution.support, problem.x.nonzero()[0]))
+        distance = contract.norm(solution.x - problem.x)
+        measures["error"] = _relative(distance, contract.norm(problem.x))
+    if problem.A_test is not None and problem.y_test is not None:
+        distance = contract.norm(problem.y_test - problem.A_test @ solution.x)
+        share = _relative(distance, contract.norm(problem.y_test))
+        measures["heldout_error"] = share * share
+    return measures
+
+
+def score(
+    problem: Problem, returned: Any, seconds: float, metrics: Iterable[Metric], shape: Shape
+) -> Outcome:
+    solution = contract.score(returned, problem.A, problem.y, problem.k)
+    solution.x.setflags(write=False)
+    measures = {"seconds": seconds} | _measures(problem, solution)
+    for metric in metrics:
+        try:
+            value = metric.function(problem, solution)
+            measures[metric.name] = math.nan if value is None else float(value)
+        except Exception as error:
+            raise InputError(f"The metric {metric.name!r} raised {describe(error)}") from None
+    for name, value in solution.info.items():
+        if name in RESERVED or name in measures:
+            raise BadOutput(f"Result may not set {name!r}, which srbench records. Rename it.")
+        measures[name] = float(value)
+    support, values = solution.support.astype(np.int32), solution.x[solution.support]
+    is_complex = values.dtype.kind == "c"
+    return Outcome("ok", "", shape, measures, support.tobytes(), values.tobytes(), is_complex)

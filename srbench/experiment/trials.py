@@ -1,0 +1,103 @@
+"""What identifies a trial, and the seeds that follow from it."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..store.catalog import Record, digest
+
+
+def file_fingerprint(path: str | Path) -> str:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    except OSError as error:
+        raise InputError(f"Cannot read the data file {path}: {error.strerror}.") from None
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One grid point of one experiment.
+
+    `entropy` comes from the suite's seed, the generator's name and the parameters that differ
+    from their defaults, so a generator can gain a parameter without changing its problems.
+    """
+
+    experiment: str
+    problem: str
+    suite_seed: int
+    parameters: dict[str, Any]  # all of them, as JSON values
+    given: list[str]  # those that the suite gives
+    files: dict[str, str]  # where each parameter that is a file was found
+    metrics: list[str]
+    entropy: int
+    code: dict[str, str]
+
+    @cached_property
+    def identity(self) -> int:
+        return digest([self.experiment, self.entropy])
+
+    @cached_property
+    def key(self) -> int:
+        return digest([self.identity, self.code])
+
+    @property
+    def record(self) -> Record:
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return fields | {"identity": self.identity}
+
+    @staticmethod
+    def from_record(record: Record) -> "Cell":
+        return Cell(**{name: record[name] for name in Cell.__dataclass_fields__})
+
+    @cached_property
+    def arguments(self) -> dict[str, Any]:
+        given = {name: self.parameters[name] for name in self.given}
+        return given | {name: Path(file) for name, file in self.files.items()}
+
+    def rng(self, trial: int, stream: int = 0) -> np.random.Generator:
+        """Stream 0 makes the problem. An algorithm draws from a stream of its own."""
+        return np.random.default_rng(
+            np.random.SeedSequence(self.entropy, spawn_key=(trial, stream))
+        )
+
+
+@dataclass(frozen=True)
+class Method:
+    """An algorithm as the suite spells it."""
+
+    algorithm: str
+    name: str
+    code: dict[str, str]
+
+    @cached_property
+    def key(self) -> int:
+        return digest([self.algorithm, self.code])
+
+    @cached_property
+    def stream(self) -> int:
+        return 1 + digest(self.name, 3)
+
+    @property
+    def record(self) -> Record:
+        return {"algorithm": self.algorithm, "name": self.name, "code": self.code}
+
+
+class Task(NamedTuple):
+    """One problem, and the methods to run on it, in order."""
+
+    cell: Cell
+    trial: int
+    methods: tuple[Method, ...]
+
+
+def in_turn(cell: Cell, trial: int, methods: list[Method]) -> Task:
+    """Each method takes each place equally often, and every other round runs backwards."""
+    rounds, shift = divmod(trial + cell.entropy % 1024, len(methods))
+    order = methods[shift:] + methods[:shift]
+    return Task(cell, trial, tuple(order[::-1] if rounds % 2 else order))

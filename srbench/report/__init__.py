@@ -1,0 +1,1 @@
+"""What the trials show: statistics, claims, the terminal summary, figures and HTML."""

@@ -1,0 +1,54 @@
+"""The summary that ends a run."""
+
+from pathlib import Path
+
+from ..console import say, show_table
+from ..store.rows import FAILURES
+from . import wording
+from .claims import Verdict
+from .standings import Ranking, machine_notes
+from .study import Study
+
+_MOST_GROUPS = 4  # of messages, for one algorithm and status
+_COLOURS = {"holds": "blue", "fails": "red", "inconclusive": "yellow"}
+
+
+def _messages(study: Study, path: Path) -> None:
+    for (status, algorithm), groups in study.failures.groupby(["status", "algorithm"], sort=False):
+        word, colour = (
+            "warning" if status == "ok" else status,
+            "red" if status in FAILURES else "yellow",
+        )
+        for _, group in groups.head(_MOST_GROUPS).iterrows():
+            lines = group["message"].splitlines() or [""]
+            say(
+                (f"{word}: ", colour),
+                f"{algorithm}, {group['count']:,} trial(s), first at row {group['row']}: ",
+                "\n    ".join(lines[:4] + ["..."] * (len(lines) > 4)),
+            )
+        if others := int(groups["count"].iloc[_MOST_GROUPS:].sum()):
+            say((f"{word}: ", colour), f"{algorithm}, {others:,} more with other messages.")
+    if study.failed:
+        say(f"{study.failed:,} trial(s) failed. The same command tries them again. To replay one:")
+        say(f"    problem = srbench.replay({str(path)!r}, row={study.failures['row'].iloc[0]})")
+
+
+def summarize(study: Study, verdicts: list[Verdict], path: Path) -> None:
+    for part in study.parts:
+        ranking = Ranking(part)
+        say((part.name, "bold"), f": {wording.setup(part)}")
+        show_table(*ranking.table(spread=False))
+        for sentence in ranking.findings():
+            say(sentence)
+        say()
+    for note in machine_notes(study):
+        say((note, "yellow"))
+    if verdicts:
+        say(("Claims", "bold"))
+        for verdict in verdicts:
+            say((f"{verdict.status:>12}  ", _COLOURS[verdict.status]), verdict.text)
+            say((f"{'':12}  {verdict.numbers}", "dim"))
+        say()
+    _messages(study, path)
+    if study.left_out:
+        say(f"The file holds {study.left_out:,} more trials; `srbench report` shows them all.")

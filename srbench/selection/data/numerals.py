@@ -1,0 +1,80 @@
+"""Numbers, missing values and dates, as people write them."""
+
+import re
+from collections.abc import Iterable
+
+_MISSING = frozenset({"", "na", "nan", "?", "n/a", "#n/a", "null", "<na>"})
+_PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
+_GAP = " \xa0\u2009\u202f'’"
+_CURRENCY = r"[$€£¥₹]"
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_TIME = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?"
+_DATE = re.compile(
+    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d{{4}}-\d\d|\d\d?/\d{{4}}"
+    rf"|\d\d?[-. ]+{_MONTH}([-, ]+\d{{2,4}})?|{_MONTH}[- ]\d{{1,4}}(,? \d{{4}})?)([t ,]+{_TIME})?"
+    rf"|{_TIME}",
+    re.IGNORECASE,
+)
+
+
+def _pattern(point: str, group: str) -> re.Pattern[str]:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:[{group}{_GAP}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    )
+    plain = rf"(?:\d+[{point}]?\d*|[{point}]\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(
+        rf"(?P<sign>[-+]?)(?:{_CURRENCY}\s?(?P<inner>-?))?"
+        rf"(?P<digits>(?:{grouped})(?:[{point}]\d*)?|{plain})\s?(?:(?P<percent>%)|{_CURRENCY})?"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_CLEANERS = {
+    ".": str.maketrans("", "", "," + _GAP),
+    ",": str.maketrans(",", ".", "." + _GAP),
+}
+
+
+def is_missing(cell: str) -> bool:
+    return len(cell) < 5 and cell.lower() in _MISSING
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
+def number(cell: str, point: str) -> float | None:
+    """A cell's value with this decimal mark, or None. (3) is -3, and 12% is 0.12."""
+    cell = cell.replace("−", "-")
+    if cell[:1] == "(" and cell[-1:] == ")":
+        cell = f"-{cell[1:-1]}"
+    match = _PATTERNS[point].fullmatch(cell)
+    if match is None:
+        return None
+    value = float(match["digits"].translate(_CLEANERS[point])) / (100 if match["percent"] else 1)
+    return -value if "-" in (match["sign"], match["inner"]) else value
+
+
+def is_number(cell: str) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def readings(cells: Iterable[str]) -> dict[str, list[float]]:
+    """For each decimal mark under which all the cells are numbers, their values."""
+    cells, found = list(cells), {}
+    joined = "\n".join(cells)
+    for point, other in (".,", ",."):
+        if other not in joined and _PLAIN.fullmatch(plain := joined.replace(point, ".")):
+            try:
+                found[point] = list(map(float, cells if point == "." else plain.split("\n")))
+                continue
+            except ValueError:
+                pass
+        values = []
+        for cell in cells:
+            if (value := number(cell, point)) is None:
+                break
+            values.append(value)
+        else:
+            found[point] = values
+    return {point: values for point, values in found.items() if len(values) == len(cells)}

@@ -1,0 +1,1 @@
+"""The results file: its format, crash-safe writing, reading and merging."""

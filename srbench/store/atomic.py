@@ -1,0 +1,74 @@
+"""Writing a file so that it appears whole or not at all."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+
+
+class WriteFailed(InputError):
+    """The disk is full, or the place cannot be written."""
+
+
+class _Patient(io.FileIO):
+    """Keeps a write error until the end: HDF5 cannot close a file after one, and may crash."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        size = len(view)
+        try:
+            while view and not self.failure:
+                view = view[super().write(view) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+def partial_files(path: Path) -> list[Path]:
+    """What killed writers of `path` left behind."""
+    prefix = f".{path.name}."
+    return [
+        p
+        for p in path.parent.glob(".*.partial")
+        if p.name[: p.name.rfind(".", 0, -8) + 1] == prefix
+    ]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[io.FileIO]:
+    """A binary file that takes the place of `path` once it is written and synced."""
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _Patient(temporary, "w+") as file:
+            try:
+                yield file
+            finally:
+                if file.failure:
+                    raise file.failure
+            os.fsync(file.fileno())
+        temporary.replace(path)
+        with suppress(OSError):  # Not every file system can sync a folder.
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+    except OSError as error:
+        raise WriteFailed(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

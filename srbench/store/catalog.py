@@ -1,0 +1,65 @@
+"""What the rows of a results file refer to."""
+
+import hashlib
+import json
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+Record = dict[str, Any]
+
+
+def digest(value: Any, size: int = 8) -> int:
+    """A number that depends only on a JSON value, on every machine and in every release."""
+    text = json.dumps(value, sort_keys=True, default=repr)
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:size], "big")
+
+
+@dataclass
+class Catalog:
+    """`cells` are grid points, `methods` algorithms as spelt, and `origins` where trials ran.
+
+    A cell's or method's "code" maps each thing that it rests on, such as "algorithm:br", to a
+    fingerprint. `current` has the newest fingerprint of each, and when it was first seen.
+    """
+
+    cells: dict[int, Record] = field(default_factory=dict)
+    methods: dict[int, Record] = field(default_factory=dict)
+    origins: dict[int, Record] = field(default_factory=dict)
+    suites: list[Record] = field(default_factory=list)
+    current: dict[str, tuple[str, float]] = field(default_factory=dict)
+
+    def absorb(self, other: "Catalog") -> None:
+        self.cells.update(other.cells)
+        self.methods.update(other.methods)
+        self.origins.update(other.origins)
+        self.suites = [suite for suite in self.suites if suite not in other.suites] + other.suites
+        for name, entry in other.current.items():
+            if name not in self.current or entry[1] >= self.current[name][1]:
+                self.current[name] = entry
+
+    def changes(self, fingerprints: Mapping[str, str]) -> dict[str, tuple[str, float]]:
+        """Entries for `current` that make these fingerprints the newest, whatever clocks say."""
+        now = max([time.time(), *(seen + 1e-3 for _, seen in self.current.values())])
+        return {
+            name: (fingerprint, now)
+            for name, fingerprint in fingerprints.items()
+            if self.current.get(name, ("",))[0] != fingerprint
+        }
+
+    def is_stale(self, record: Record) -> bool:
+        return any(self.current[name][0] != code for name, code in record["code"].items())
+
+    def dumps(self) -> bytes:
+        return json.dumps(vars(self), default=repr).encode()
+
+    @staticmethod
+    def loads(text: bytes) -> "Catalog":
+        stored = json.loads(text)
+        cells, methods, origins = (
+            {int(key): record for key, record in stored[part].items()}
+            for part in ("cells", "methods", "origins")
+        )
+        current = {name: (code, seen) for name, (code, seen) in stored["current"].items()}
+        return Catalog(cells, methods, origins, stored["suites"], current)

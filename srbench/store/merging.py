@@ -1,0 +1,64 @@
+"""Joining results files."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from . import layout, snapshot
+from .catalog import Catalog
+from .rows import Array, concatenate, has_failed, repeats, select, settle
+from .snapshot import PathLike, Snapshot
+from .writer import locked, replace_whole
+
+
+def _blocks(parts: list[Snapshot], wanted: Array) -> Iterator[tuple[Array, Array]]:
+    start = 0
+    for part in parts:
+        for support, coefficients in part.blocks():
+            keep = wanted[start : start + support.size]
+            start += support.size
+            yield support[keep], coefficients[keep]
+
+
+def merge(paths: Sequence[PathLike], out: PathLike) -> tuple[int, int]:
+    """Join the files into `out`, keeping what it holds already. Return current and dropped rows.
+
+    Of a trial that ran more than once with the same code and status, one row stays. A success
+    supersedes a failure, and the newest code supersedes older code.
+    """
+    target = Path(out).expanduser().resolve()
+    files = [Path(path).expanduser().resolve() for path in paths]
+    files = list(dict.fromkeys([target] * target.exists() + files))
+    with locked(target):
+        parts = [snapshot.read(file, verify=True) for file in files]
+        catalog = Catalog()
+        for part in parts:
+            catalog.absorb(part.catalog)
+        clashes = {
+            name
+            for part in parts
+            for name, (code, _) in part.catalog.current.items()
+            if code != catalog.current[name][0]
+        }
+        if clashes:
+            warnings.warn(
+                f"The files ran different code for {', '.join(sorted(clashes))}. Rows of the older "
+                "code are kept, but as superseded.",
+                stacklevel=2,
+            )
+        rows = concatenate([part.rows for part in parts])
+        order = np.lexsort((rows["serial"], ~rows["superseded"], ~has_failed(rows)))
+        rows["serial"][order] = np.arange(order.size)
+        same = [rows[name] for name in ("cell", "method", "trial", "status")]
+        kept = ~repeats(np.lexsort((rows["serial"], *same)), *same)
+
+        by_start = np.argsort(rows["start"], kind="stable")
+        wanted = np.repeat(kept[by_start], rows["size"][by_start])
+        select(rows, by_start[kept[by_start]])
+        rows["start"] = rows["size"].cumsum(dtype=np.int64) - rows["size"]
+        settle(rows, catalog)
+        solutions = layout.Solutions(_blocks(parts, wanted), any(p.is_complex for p in parts))
+        replace_whole(target, catalog, rows, solutions)
+    return int((~rows["superseded"]).sum()), int((~kept).sum())

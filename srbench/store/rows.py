@@ -1,0 +1,161 @@
+"""Trials as columns in memory: joining them, telling which are current, and their order."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .catalog import Catalog, Record
+
+Array = NDArray[Any]
+Rows = dict[str, Array]
+
+STATUSES = ("ok", "skipped", "error", "timeout", "crashed")
+FAILURES = STATUSES[2:]
+
+# Every other entry of a `Rows` is a measure: a float column, NaN where missing.
+LINKS = {
+    "cell": np.uint64,
+    "method": np.uint64,
+    "origin": np.uint64,
+    "serial": np.int64,
+    "start": np.int64,
+    "size": np.int32,
+}
+FACTS = {"trial": np.int64, "n": np.int64, "m": np.int64, "k": np.int64}
+SCORES = ("seconds", "recovered", "error", "residual_norm", "r2")
+RESERVED = frozenset(
+    {*LINKS, *FACTS, *SCORES, "status", "message", "superseded", "support", "coefficients"}
+    | {"experiment", "problem", "algorithm", "suite_seed", "machine", "provenance", "hardware"}
+)
+
+
+class Outcome(NamedTuple):
+    """One trial as a worker reports it. The arrays travel as bytes, which pickle far faster."""
+
+    status: str
+    message: str
+    shape: tuple[int, int, int]  # n, m and k; -1 where the problem could not be made
+    measures: dict[str, float]
+    support: bytes = b""  # int32
+    coefficients: bytes = b""  # complex128 if `is_complex`, else float64
+    is_complex: bool = False
+
+
+class Finished(NamedTuple):
+    cell: int
+    method: int
+    trial: int
+    origin: int
+    outcome: Outcome
+
+
+def measures_of(rows: Rows) -> list[str]:
+    return [*SCORES, *sorted(rows.keys() - RESERVED)]
+
+
+def has_failed(rows: Rows) -> Array:
+    return rows["status"] >= STATUSES.index(FAILURES[0])
+
+
+def from_finished(finished: Sequence[Finished]) -> tuple[Rows, Array, Array]:
+    """The rows, and their supports and coefficients end to end."""
+    outcomes = [trial.outcome for trial in finished]
+    sizes = np.array([len(outcome.support) // 4 for outcome in outcomes], np.int32)
+    rows = {
+        name: np.array([getattr(trial, name) for trial in finished], (LINKS | FACTS)[name])
+        for name in ("cell", "method", "origin", "trial")
+    }
+    rows |= {"serial": np.arange(len(finished)), "size": sizes, "start": sizes.cumsum() - sizes}
+    for place, name in enumerate("nmk"):
+        rows[name] = np.array([outcome.shape[place] for outcome in outcomes], np.int64)
+    rows["status"] = np.array([STATUSES.index(outcome.status) for outcome in outcomes], np.uint8)
+    rows["message"] = np.array([outcome.message for outcome in outcomes], object)
+    for name in set(SCORES).union(*(outcome.measures for outcome in outcomes)):
+        rows[name] = np.array([outcome.measures.get(name, np.nan) for outcome in outcomes], float)
+    support = np.frombuffer(b"".join(outcome.support for outcome in outcomes), np.int32)
+    values = [np.frombuffer(o.coefficients, complex if o.is_complex else float) for o in outcomes]
+    return rows, support, np.concatenate([np.zeros(0), *values])
+
+
+def concatenate(parts: list[Rows]) -> Rows:
+    """Join the parts, emptying them on the way so that no column is held twice."""
+    if len(parts) == 1:
+        return parts[0]
+    lengths = [part["trial"].size for part in parts]
+    serial = start = 0
+    for part in parts:
+        part["serial"] += serial
+        part["start"] += start
+        serial = int(part["serial"].max(initial=serial - 1)) + 1
+        start += int(part["size"].sum())
+    return {
+        name: np.concatenate(
+            [
+                part.pop(name) if name in part else np.full(length, np.nan)
+                for part, length in zip(parts, lengths, strict=True)
+            ]
+        )
+        for name in set().union(*parts)
+    }
+
+
+class Lookup:
+    """Spreads something of each record over the rows that link to it."""
+
+    def __init__(self, links: Array, records: Mapping[int, Record]) -> None:
+        used = np.unique(links)
+        self.keys: list[int] = used.tolist()
+        self.records = [records[key] for key in self.keys]
+        self.index = np.searchsorted(used, links).astype(np.int32)
+
+    def spread(self, value: Callable[[Record], Any], dtype: type) -> Array:
+        return np.array([value(record) for record in self.records], dtype)[self.index]
+
+    def ranks(self, key: Callable[[Record], Any]) -> Array:
+        """Each row's place in the order of `key`. Equal keys share a place."""
+        keys = [key(record) for record in self.records]
+        places = {value: place for place, value in enumerate(sorted(set(keys)))}
+        return np.array([places[value] for value in keys], np.int32)[self.index]
+
+
+def _cell_order(cell: Record) -> tuple[Any, ...]:
+    values = tuple(
+        (name, 0, value, "") if isinstance(value, int | float) else (name, 1, 0, repr(value))
+        for name, value in cell["parameters"].items()
+    )
+    return cell["experiment"], cell["problem"], cell["suite_seed"], values, cell["identity"]
+
+
+def repeats(order: Array, *keys: Array) -> Array:
+    """Which rows have the same keys as the row that follows them in `order`."""
+    same = np.ones(max(order.size - 1, 0), bool)
+    for key in keys:
+        same &= np.diff(key[order]) == 0
+    repeated = np.zeros(order.size, bool)
+    repeated[order[:-1]] = same
+    return repeated
+
+
+def settle(rows: Rows, catalog: Catalog) -> None:
+    """Mark the superseded rows, and sort: current ones first, then by cell, trial and algorithm.
+
+    A row is superseded if its code is no longer the newest, or the same trial was run again. The
+    order depends on nothing else, so a resumed run gives the same table as an unbroken one.
+    """
+    cells, methods = Lookup(rows["cell"], catalog.cells), Lookup(rows["method"], catalog.methods)
+    stale = cells.spread(catalog.is_stale, bool) | methods.spread(catalog.is_stale, bool)
+    identity = (
+        methods.ranks(lambda method: method["algorithm"]),
+        rows["trial"],
+        cells.ranks(_cell_order),
+    )
+    order = np.lexsort((rows["serial"], ~stale, *identity))
+    rows["superseded"] = stale | repeats(order, *identity)
+    select(rows, order[np.argsort(rows["superseded"][order], kind="stable")])
+
+
+def select(rows: Rows, which: Array | slice) -> None:
+    for name in rows:
+        rows[name] = rows[name][which]

@@ -1,0 +1,94 @@
+"""Reading a results file together with the pieces that a live or killed run has left beside it."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from . import layout
+from .catalog import Catalog
+from .rows import Array, Rows, concatenate, settle
+
+PathLike = str | os.PathLike[str]
+
+
+def pieces_folder(path: Path) -> Path:
+    return path.with_name(f"{path.name}.pieces")
+
+
+class Replaced(InputError):
+    pass
+
+
+@dataclass
+class Snapshot:
+    """All trials at one moment, settled. The solutions stay on disk, in `sources`."""
+
+    path: Path
+    catalog: Catalog
+    rows: Rows
+    sources: list[Path]
+    generation: str
+    is_complex: bool
+
+    def blocks(self) -> Iterator[tuple[Array, Array]]:
+        """The solutions. Raises `Replaced` if a run has rewritten the file since it was read."""
+        try:
+            for source in self.sources:
+                with layout.opened(source) as file:
+                    if file.attrs["generation"] != self.generation:
+                        raise FileNotFoundError
+                    yield from layout.solution_blocks(file)
+        except FileNotFoundError:
+            raise Replaced(f"A run rewrote {self.path} while it was read. Try again.") from None
+
+
+def _generation(path: Path) -> str:
+    with layout.opened(path) as file:
+        return str(file.attrs["generation"])
+
+
+def _read_once(path: Path, solutions: bool, verify: bool) -> Snapshot | None:
+    """None if a run replaced the file meanwhile. Each rewrite starts a new generation of pieces."""
+    generation = _generation(path)
+    sources = [path, *sorted(pieces_folder(path).glob(f"{generation}-*.h5"))]
+    catalog, parts, is_complex = Catalog(), [], False
+    try:
+        for source in sources:
+            with layout.opened(source) as file:
+                catalog.absorb(layout.read_catalog(file))
+                parts.append(layout.read_rows(file))
+                is_complex |= file["solutions/coefficients"].dtype.kind == "c"
+                if verify:
+                    layout.verify(file)
+        snapshot = Snapshot(path, catalog, concatenate(parts), sources, generation, is_complex)
+        blocks = list(snapshot.blocks()) if solutions else []
+    except (FileNotFoundError, Replaced):
+        return None
+    if _generation(path) != generation:
+        return None
+    rows = snapshot.rows
+    if solutions:
+        for place, (name, dtype) in enumerate([("support", int), ("coefficients", float)]):
+            flat = np.concatenate([np.zeros(0, dtype), *(block[place] for block in blocks)])
+            spans = zip(rows["start"].tolist(), rows["size"].tolist(), strict=True)
+            rows[name] = np.fromiter((flat[at : at + size] for at, size in spans), object)
+    try:
+        settle(rows, catalog)
+    except KeyError:
+        raise InputError(f"{path} is damaged: its catalog lacks a trial's record.") from None
+    return snapshot
+
+
+def read(path: PathLike, *, solutions: bool = False, verify: bool = False) -> Snapshot:
+    file = Path(path).expanduser().resolve()
+    try:
+        for _ in range(20):
+            if snapshot := _read_once(file, solutions, verify):
+                return snapshot
+    except OSError as error:
+        raise InputError(f"Cannot read the results file {path}: {error.strerror}.") from None
+    raise InputError(f"{path} kept changing while it was read. Try again.")

@@ -1,0 +1,67 @@
+"""Results as a pandas DataFrame, and as CSV."""
+
+import io
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from . import snapshot
+from .atomic import replacing
+from .catalog import Catalog
+from .columns import Text, public_columns
+from .rows import Array, Rows, select
+from .snapshot import PathLike
+
+
+def frame(rows: Rows, catalog: Catalog, which: Array | None = None) -> pd.DataFrame:
+    """The rows where `which` holds, indexed by their row in the file. Cuts `rows` down to them."""
+    index = pd.RangeIndex(rows["trial"].size)
+    if which is not None and not which.all():
+        index = pd.Index(np.flatnonzero(which))
+        select(rows, which)
+    columns = {}
+    for name, column in public_columns(rows, catalog):
+        if isinstance(column, Text):
+            columns[name] = pd.Series(column.values or [""]).array.take(column.places)
+        elif name == "recovered":
+            columns[name] = pd.arrays.BooleanArray(column == 1, np.isnan(column))
+        else:
+            columns[name] = column
+    columns |= {name: rows[name] for name in ("support", "coefficients") if name in rows}
+    return pd.DataFrame(columns, index=index, copy=False)
+
+
+def load(path: PathLike, *, superseded: bool = False, solutions: bool = False) -> pd.DataFrame:
+    """The trials in a results file, one to a row, even while a run is writing it.
+
+    `superseded` adds the rows that newer code or a retry has replaced, and a column that marks
+    them. `solutions` adds the columns `support` and `coefficients`.
+    """
+    stored = snapshot.read(path, solutions=solutions)
+    if superseded:
+        return frame(stored.rows, stored.catalog)
+    table = frame(stored.rows, stored.catalog, ~stored.rows["superseded"])
+    del table["superseded"]
+    return table
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text."""
+    runs = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if runs else cell
+
+
+def write_csv(table: pd.DataFrame, target: TextIO) -> None:
+    safe = table.copy(deep=False)
+    for name in table.select_dtypes(exclude=["number", "bool", "boolean"]):
+        safe[name] = table[name].map({text: _as_text(text) for text in table[name].unique()})
+    safe.to_csv(target, index=False, lineterminator="\r\n")
+
+
+def save_csv(table: pd.DataFrame, path: Path) -> None:
+    with replacing(path) as file:
+        text = io.TextIOWrapper(io.BufferedWriter(file), "utf-8", newline="")
+        write_csv(table, text)
+        text.detach().detach()
