@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from .race import SelfTimed, Unavailable
 Array = NDArray[Any]
 
 
+@cache
 def _module(name: str, package: str) -> Any:
     try:
         return import_module(name)

@@ -36,7 +36,8 @@ def _start(state: updates.State, y: Array) -> tuple[float, float]:
 
 @jit
 def _scatter(state: updates.State, size: int, unit: float, normalized: bool, x: Array) -> None:
-    by_slot = updates.back_substitute(state.R, state.z, size)
+    by_slot = np.empty(size, x.dtype)
+    updates.back_substitute(state.R, state.z, size, by_slot)
     for l in range(size):
         atom = state.atoms[l]
         x[atom] = by_slot[l] * unit * (1.0 if normalized else state.scale[atom])
@@ -221,7 +222,8 @@ class ActiveSet:
 
     def _start_tracking(self) -> None:
         state, scores = self._state, self._scores
-        scores.exact[:-1] = scores.d[:] = state.scale > 0
+        scores.d.fill(1.0)  # A zero column has no correlation, so it is never picked.
+        scores.exact.fill(1.0)
         scores.exact[-1] = np.inf  # c counts as stale, so the first step computes it.
         if self._size:
             inside = state.Q[: self._size].conj() @ (state.M.T if state.transposed else state.M)

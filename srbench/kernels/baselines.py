@@ -7,7 +7,7 @@ import numpy as np
 from .compiler import Array, inner, jit
 from .elimination import checked_size, least, retire
 from .factorization import Factorization
-from .givens import rotate
+from .givens import copy, rotate
 from .norms import square
 
 
@@ -20,18 +20,12 @@ def _dot(a: Array, b: Array) -> complex:
 
 
 @inner
-def _copy(source: Array, target: Array) -> None:
-    for i in range(target.size):
-        target[i] = source[i]
-
-
-@inner
 def _remove(T: Array, size: int, j: int, out: Array) -> None:
     """Write to `out` the triangle of T = [R z] without column j. O(size²)."""
     for i in range(size):
-        _copy(T[i, i:j], out[i, i:j])
+        copy(T[i, i:j], out[i, i:j])
         start = max(i - 1, j)
-        _copy(T[i, start + 1 : size + 1], out[i, start:size])
+        copy(T[i, start + 1 : size + 1], out[i, start:size])
     for l in range(j, size - 1):
         u, v = out[l, l], out[l + 1, l]
         length = math.sqrt(square(u) + square(v))
@@ -56,7 +50,7 @@ def _try_every_deletion(T: Array, slots: Array, k: int) -> None:
             scores[j] = 0.0
             for i in range(size):
                 scores[j] += square(T[i, size] - _dot(T[i, i:size], x[i:size]))
-        j = least(scores, size)
+        j = least(scores, slots, size)
         _remove(T, size, j, trial)
         T, trial = trial, T
         retire(slots, size, j)
@@ -81,15 +75,15 @@ def _downdate_inverse(G: Array, b: Array, slots: Array, k: int) -> Array:
             scores[i] = square(x[i]) / G[i, i].real
         if size <= k:
             return x[:size]
-        j = least(scores, size)
-        _copy(G[j, :size], pivot[:size])
+        j = least(scores, slots, size)
+        copy(G[j, :size], pivot[:size])
         for i in range(size - 1):
             row = G[i + (i >= j)]
             factor = row[j] / pivot[j] if pivot[j] != 0 else pivot[j]
             for t in range(size):
                 row[t] -= factor * pivot[t]
-            _copy(row[:j], G[i, :j])
-            _copy(row[j + 1 : size], G[i, j : size - 1])
+            copy(row[:j], G[i, :j])
+            copy(row[j + 1 : size], G[i, j : size - 1])
         retire(b, size, j)
         retire(slots, size, j)
         size -= 1

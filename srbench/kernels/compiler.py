@@ -32,7 +32,7 @@ def jit(function: Function) -> Function:
     does name its files after the function, so a digest of both goes into that name.
     """
     function.__qualname__ += f"_{_DIGEST}"
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options = {"nogil": True, "_nrt": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable cache folder, or no source file: compile in each process.
@@ -40,6 +40,10 @@ def jit(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only kernels call. It needs no Python wrapper or cache of its own."""
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    It needs no Python wrapper, no cache of its own, and no counting of references to arrays,
+    which would cost a small problem a third of its time.
+    """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(fastmath=_FAST_MATH, **options)(function))
+    return cast(Function, numba.njit(fastmath=_FAST_MATH, _nrt=False, **options)(function))

@@ -5,7 +5,6 @@ onto the last coordinate and drops both. W stays triangular, so a deletion touch
 entries on average, and x and γ downdate in O(p). The whole elimination takes 2m³/3 flops.
 """
 
-import itertools
 import math
 import operator
 from typing import Literal, NamedTuple
@@ -15,8 +14,8 @@ import numpy as np
 from .compiler import Array, inner, jit
 from .factorization import Factorization, invert, triangularize
 from .givens import delete_from_inverse
+from .lookahead import move_to_back
 from .norms import square
-from .sweepers import Sweepers
 from .tolerances import STALE, TIE, WORN
 
 # So many fresh factorizations come whenever needed. Later ones wait until the set has shrunk by
@@ -24,13 +23,19 @@ from .tolerances import STALE, TIE, WORN
 _FREE_RESTARTS = 4
 
 
+# Looking ahead pays above this size, where R⁻¹ no longer fits a cache of a few megabytes.
+_LOOK_FROM = 900
+_CANDIDATES = 96
+_MISSES = 2  # Deletions far from the back that are put up with before looking ahead again.
+
+
 @inner
-def least(scores: Array, size: int) -> int:
-    """The first of the least scores."""
-    best, bar = 0, np.inf
+def least(scores: Array, slots: Array, size: int) -> int:
+    """The position of the least score; among ties, that of the lowest slot."""
+    best, low, high = 0, np.inf, np.inf
     for i in range(size):
-        if scores[i] < bar:
-            best, bar = i, scores[i] - TIE * abs(scores[i])
+        if scores[i] <= high and (scores[i] < low or slots[i] < slots[best]):
+            best, low, high = i, scores[i] - TIE * abs(scores[i]), scores[i] + TIE * abs(scores[i])
     return best
 
 
@@ -102,17 +107,17 @@ def _downdate(work: _Work, size: int, j: int) -> bool:
 
 @jit
 def _delete(
-    work: _Work, size: int, j: int, k: int, by_residual: bool, restart_at: int, shared_from: int
-) -> tuple[int, int]:
-    """Delete atoms until k are left, or W is worn and at most `restart_at` are.
+    work: _Work, size: int, fresh: bool, k: int, by_residual: bool, restart_at: int, back: int
+) -> tuple[int, bool]:
+    """Delete atoms until k are left. Return the size, and whether W is worn and must be made anew.
 
-    Returns the size, and -1. A deletion that touches `shared_from` entries is left to the caller:
-    its position is returned instead, and comes back as j once W is rotated. At first j is -1.
+    Wear counts from size `restart_at` down. It also stops early, with the scores up to date, when
+    deletions keep falling before position `back`.
     """
     W, z, weight = work.W, work.z, work.weight
     x, cos, sin, carry = work.vectors[0], work.vectors[1], work.vectors[2], work.vectors[3]
-    gamma, scores, worn = work.reals[0], work.reals[3], False
-    if j < 0:
+    gamma, scores, worn, misses = work.reals[0], work.reals[3], False, 0
+    if fresh:
         for l in range(size):
             x[l] = gamma[l] = 0.0
             for i in range(l + 1):
@@ -120,19 +125,40 @@ def _delete(
                 gamma[i] += square(W[l, i])
         for i in range(size):
             work.reals[1, i] = work.reals[2, i] = gamma[i]
-    while True:
-        if j >= 0:
-            worn = _downdate(work, size, j) or worn
-            size -= 1
-        if size <= k or (worn and size <= restart_at):
-            return size, -1
+    while size > k and not (worn and size <= restart_at):
         for i in range(size):
             scores[i] = square(x[i]) / gamma[i] if by_residual else abs(x[i]) * weight[i]
-        j = least(scores, size)
+        j = least(scores, work.slots, size)
+        if j < back and size > _LOOK_FROM and not worn:
+            misses += 1
+            if misses > _MISSES:
+                break
         _rotations(W, z, size, j, cos, sin)
-        if size * size - j * j >= 2 * shared_from and not worn:
-            return size, j
-        delete_from_inverse(W, size, j, cos, sin, carry, np.intp(0), size - 1)
+        delete_from_inverse(W, size, j, cos, sin, carry)
+        worn = _downdate(work, size, j) or worn
+        size -= 1
+    return size, worn
+
+
+def _look_ahead(work: _Work, size: int) -> None:
+    moving = np.zeros(size, bool)
+    moving[np.argpartition(work.reals[3, :size], _CANDIDATES)[:_CANDIDATES]] = True
+    movers, stayers = np.flatnonzero(moving), np.flatnonzero(~moving)
+    move_to_back(work.W, work.z, movers, stayers)
+    order = np.concatenate([stayers, movers])
+    for values in (work.slots, work.weight, work.vectors[0], *work.reals):
+        values[:size] = values[order]
+
+
+def _start(W: Array, z: Array, slots: Array, weight: Array) -> _Work:
+    return _Work(W, z, slots, weight, np.empty((4, z.size), z.dtype), np.empty((4, z.size)))
+
+
+def _afresh(factorization: Factorization, slots: Array, size: int) -> tuple[Array, Array]:
+    T = triangularize(factorization.R[:, slots[:size]], factorization.z)
+    inverse = invert(T[:size, :size])
+    assert inverse is not None  # A subset of independent columns is independent.
+    return inverse.T, T[:size, size].copy()
 
 
 def checked_size(k: int) -> int:
@@ -156,22 +182,17 @@ def eliminate(
     k, size = checked_size(k), factorization.atoms.size
     slots = np.arange(size)
     weight = factorization.scale.copy() if rule == "raw magnitude" else np.ones(size)
-    W, z = factorization.W.T.copy(), factorization.z.copy()
-    with Sweepers(size) as sweepers:
-        for restarts in itertools.count():
-            work = _Work(W, z, slots, weight, np.empty((4, size), z.dtype), np.empty((4, size)))
+    work = _start(factorization.W.T.copy(), factorization.z.copy(), slots, weight)
+    fresh, restarts, restart_at, back = True, 0, size, size
+    while True:
+        size, worn = _delete(work, size, fresh, k, rule == "residual", restart_at, back)
+        if size <= k:
+            return factorization.atoms[slots]
+        if fresh := worn:
+            del work
+            work = _start(*_afresh(factorization, slots, size), slots, weight)
+            restarts += 1
             restart_at = size if restarts < _FREE_RESTARTS else size - size // 8
-            settings = k, rule == "residual", restart_at, sweepers.shared_from
-            size, j = _delete(work, size, -1, *settings)
-            while j >= 0:
-                sweepers.delete_from_inverse(W, size, j, work.vectors)
-                size, j = _delete(work, size, j, *settings)
-            if size <= k:
-                break
-            del W, work
-            T = triangularize(factorization.R[:, slots[:size]], factorization.z)
-            inverse = invert(T[:size, :size])
-            assert inverse is not None  # A subset of independent columns is independent.
-            W, z = inverse.T, T[:size, size].copy()
-            del T, inverse
-    return factorization.atoms[slots]
+        else:
+            _look_ahead(work, size)
+            back = size - 2 * _CANDIDATES

@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 from .active_set import ActiveSet
 from .compiler import Array, jit
 from .diagnostics import DependentColumns
-from .norms import as_system, binary_unit, column_norms, reciprocals, stored
-from .tolerances import dependence
+from .norms import as_system, binary_unit, robust_norm, squared_norm, stored
+from .tolerances import TINY_NORM, dependence
 
 # A tall matrix is factored this many rows at a time (or 16 m), so that it is never copied whole.
 _BAND = 8192
@@ -36,6 +36,25 @@ def _copy_triangle(source: Array, out: Array) -> None:
             out[j, i] = source[j, i]
 
 
+@jit
+def _normalize(columns: Array, scale: Array) -> None:
+    """Bring the first columns of a triangle to unit norm, and write the factors to `scale`."""
+    for j in range(scale.size):
+        length = robust_norm(columns[j, : j + 1])
+        scale[j] = 1.0 / length if length > TINY_NORM else 0.0
+        for i in range(j + 1):
+            columns[j, i] *= scale[j]
+
+
+@jit
+def _is_shorter(columns: Array, bound: float) -> bool:
+    """Whether every column of a triangle has a norm below `bound`, and so none is NaN."""
+    shorter = True
+    for j in range(columns.shape[0]):
+        shorter &= squared_norm(columns[j, : j + 1]) < bound * bound
+    return shorter
+
+
 def triangularize(A: Array, y: Array) -> Array:
     """The upper triangle T, (m + 1) square, with [A y] = QT. Costs one QR, without forming Q."""
     n, m = A.shape
@@ -45,10 +64,11 @@ def triangularize(A: Array, y: Array) -> Array:
     for start in range(0, n, band):
         count, offset = min(band, n - start), m + 1 if start else 0
         work = np.empty((m + 1, offset + count), A.dtype)
-        work[:, :offset] = T[:, :offset]
+        if offset:
+            work[:, :offset] = T
         _copy_band(M, transposed, start, count, work, offset)
         work[m, offset:] = y[start : start + count]
-        block = min(*work.shape, 8 if m < 96 else 32 if m < 384 else 96)
+        block = min(*work.shape, 8 if m < 96 else 32 if m < 384 else 128)
         _copy_triangle(geqrt(block, work.T, overwrite_a=True)[0].T, T)
     return T.T
 
@@ -80,7 +100,7 @@ class Factorization:
 
     def solve(self, atoms: Iterable[int]) -> Array:
         """All m coefficients of the fit on `atoms`, from a fresh QR of them. O(p k²)."""
-        chosen = np.sort(np.fromiter(atoms, np.int64))
+        chosen = np.array(sorted(atoms.tolist() if isinstance(atoms, np.ndarray) else atoms), int)
         return self._fits(chosen, [chosen.size])[0]
 
     def solve_nested(self, ranking: Array, count: int) -> list[Array]:
@@ -112,13 +132,13 @@ def factorize(A: Array, y: Array, *, warn: bool = True) -> Factorization:
     """
     A, y = as_system(A, y)
     n, m = A.shape
-    unit = binary_unit(float(np.abs(y).max()))
+    unit = binary_unit(float(abs(y).max()))
     T = triangularize(A, y / unit)
-    scale = reciprocals(column_norms(T)[:m])
-    T[:, :m] *= scale
+    scale = np.empty(m)
+    _normalize(T.T, scale)
     atoms = np.arange(m)
     W = invert(T[:m, :m])
-    if W is None or not column_norms(W).max() * dependence(n) < 1.0:
+    if W is None or not _is_shorter(W.T, 1 / dependence(n)):
         atoms = _independent(T[:m, :m], n)
         T = triangularize(T[:, atoms], T[:, m].copy()) if atoms.size else _only_y(T)
         W = invert(T[:-1, :-1])

@@ -23,19 +23,21 @@ def _pass(target: Array, source: Array, carry: Array, c: Any, s: Any) -> None:
 
 
 @inner
-def delete_from_inverse(
-    W: Array, size: int, j: int, cos: Array, sin: Array, carry: Array, low: Any, high: int
-) -> None:
-    """Make rows low..high - 1 of the inverse for R without column j, from rotations j..size - 2.
+def delete_from_inverse(W: Array, size: int, j: int, cos: Array, sin: Array, carry: Array) -> None:
+    """Turn R⁻¹ into the inverse for R without column j, given rotations j to size - 2.
 
-    W[l] holds column l of the upper triangle R⁻¹. The rows are overwritten, and from j on each
-    comes from the one below it. `carry` receives the column that falls off: γ falls by its
-    squares. All size - 1 rows cost 3 (size² - j²) flops.
+    W[l] holds column l of the upper triangle R⁻¹ and is overwritten. `carry` receives the column
+    that falls off, without entry j: γ falls by its squares. Costs 3 (size² - j²) flops.
     """
-    for i in range(low, high):
+    for i in range(size):
         carry[i] = W[j, i] if i < j else 0.0
-    split = max(low, min(j, high))
-    for l in range(max(j, low), size - 1):
-        end = min(l + 1, high)
-        _pass(W[l, low:split], W[l + 1, low:split], carry[low:split], cos[l], sin[l])
-        _pass(W[l, split:end], W[l + 1, split + 1 : end + 1], carry[split:end], cos[l], sin[l])
+    for l in range(j, size - 1):
+        _pass(W[l, :j], W[l + 1, :j], carry[:j], cos[l], sin[l])
+        _pass(W[l, j : l + 1], W[l + 1, j + 1 : l + 2], carry[j : l + 1], cos[l], sin[l])
+
+
+@inner
+def copy(source: Array, target: Array) -> None:
+    """Into the start of `target`. numba's slice assignment is slower, and far slower to compile."""
+    for i in range(source.size):
+        target[i] = source[i]

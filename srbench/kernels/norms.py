@@ -46,29 +46,33 @@ def squared_norm(v: Array) -> float:
 
 
 @inner
-def _scaled_norm(M: Array, transposed: bool, j: int) -> float:
+def _scaled_norm(v: Array) -> float:
     total = 0.0
-    for i in range(M.shape[1] if transposed else M.shape[0]):
-        total = math.hypot(total, abs(M[j, i] if transposed else M[i, j]))
+    for i in range(v.size):
+        total = math.hypot(total, abs(v[i]))
     return total
+
+
+@inner
+def robust_norm(v: Array) -> float:
+    length = math.sqrt(squared_norm(v))
+    return length if _SAFE_LOW < length < _SAFE_HIGH else _scaled_norm(v)
 
 
 @jit
 def fill_norms(M: Array, transposed: bool, norms: Array) -> None:
     """Overwrite `norms`, which holds zeros, with the column norms. One pass over the matrix."""
+    if transposed:
+        for j in range(norms.size):
+            norms[j] = robust_norm(M[j])
+        return
     for i in range(M.shape[0]):
-        if transposed:
-            total = 0.0
-            for j in range(M.shape[1]):
-                total += square(M[i, j])
-            norms[i] = total
-        else:
-            for j in range(M.shape[1]):
-                norms[j] += square(M[i, j])
+        for j in range(norms.size):
+            norms[j] += square(M[i, j])
     for j in range(norms.size):
         norms[j] = math.sqrt(norms[j])
         if not _SAFE_LOW < norms[j] < _SAFE_HIGH:
-            norms[j] = _scaled_norm(M, transposed, j)
+            norms[j] = _scaled_norm(M[:, j])
 
 
 def column_norms(A: Array) -> Array:

@@ -47,22 +47,23 @@ def _product(S: Array, transposed: bool, vector: Array, v: Array, out: Array) ->
     rows, width = S.shape
     for j in range(out.size):
         out[j] = 0.0
-    # Four rows at a time quarter the traffic to the vector that they share.
-    for block in range(rows // 4):
-        i = 4 * block
+    # Four rows at a time quarter the traffic to the vector that they share. Far apart, each
+    # continues a stream that the processor is already fetching.
+    gap = rows // 4
+    for i in range(gap):
         if transposed:
             a = b = c = d = np.float32(0.0)
             for j in range(width):
                 a += np.float32(S[i, j]) * v[j]
-                b += np.float32(S[i + 1, j]) * v[j]
-                c += np.float32(S[i + 2, j]) * v[j]
-                d += np.float32(S[i + 3, j]) * v[j]
-            out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
+                b += np.float32(S[i + gap, j]) * v[j]
+                c += np.float32(S[i + 2 * gap, j]) * v[j]
+                d += np.float32(S[i + 3 * gap, j]) * v[j]
+            out[i], out[i + gap], out[i + 2 * gap], out[i + 3 * gap] = a, b, c, d
         else:
-            a, b, c, d = v[i], v[i + 1], v[i + 2], v[i + 3]
+            a, b, c, d = v[i], v[i + gap], v[i + 2 * gap], v[i + 3 * gap]
             for j in range(width):
-                out[j] += (a * np.float32(S[i, j]) + b * np.float32(S[i + 1, j])) + (
-                    c * np.float32(S[i + 2, j]) + d * np.float32(S[i + 3, j])
+                out[j] += (a * np.float32(S[i, j]) + b * np.float32(S[i + gap, j])) + (
+                    c * np.float32(S[i + 2 * gap, j]) + d * np.float32(S[i + 3 * gap, j])
                 )
     for i in range(rows - rows % 4, rows):
         for j in range(width):

@@ -118,8 +118,8 @@ def forward(
 def best_removal(state: State, size: int, by_magnitude: bool) -> tuple[int, float]:
     """The slot with the least |x|² / γ, or the least |x|² at unit norm, and that. O(size²)."""
     W, atoms = state.W, state.atoms
-    x = back_substitute(state.R, state.z, size)
-    gamma = np.empty(size, np.float64)
+    x, gamma = np.empty(size, W.dtype), np.empty(size, np.float64)
+    back_substitute(state.R, state.z, size, x)
     for l in range(size):
         gamma[l] = 0.0
         for i in range(l + 1):
@@ -132,9 +132,9 @@ def best_removal(state: State, size: int, by_magnitude: bool) -> tuple[int, floa
     return best, least
 
 
-@inner
+@jit
 def _remove(state: State, scores: Scores, size: int, slot: int, tracked: bool) -> None:
-    remove_column(state, size, slot)
+    remove_column(state, size, slot, np.empty((3, size), state.z.dtype))
     if tracked:
         _track(state, scores, size - 1, 1.0)
 

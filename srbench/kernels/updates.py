@@ -43,16 +43,21 @@ def project_out(Q: Array, size: int, v: Array, coordinates: Array) -> None:
         coordinates[l] += h
 
 
+@jit
+def _multiply(M: Array, transposed: bool, v: Array, out: Array) -> None:
+    if transposed:
+        np.dot(M, v, out)
+    else:
+        np.dot(v, M, out)
+
+
 @inner
 def correlate(state: State, v: Array, out: Array) -> None:
     """Overwrite `out` with A*v for unit columns. One matrix-vector product."""
     M, scale = state.M, state.scale
     for i in range(v.size):
         v[i] = v[i].conjugate()
-    if state.transposed:
-        np.dot(M, v, out)
-    else:
-        np.dot(v, M, out)
+    _multiply(M, state.transposed, v, out)
     for i in range(v.size):
         v[i] = v[i].conjugate()
     for j in range(out.size):
@@ -122,13 +127,12 @@ def add_columns(state: State, size: int, candidates: Array, limit: int) -> int:
 
 
 @inner
-def remove_column(state: State, size: int, j: int) -> None:
+def remove_column(state: State, size: int, j: int, scratch: Array) -> None:
     """Remove the atom in slot j. The direction that leaves the span ends in slot size - 1.
 
-    Overwrites all of the factorization. O((n + size) size).
+    Overwrites all of the factorization, and `scratch` (3 by size). O((n + size) size).
     """
     Q, R, W, z, r, atoms = state.Q, state.R, state.W, state.z, state.r, state.atoms
-    scratch = np.empty((3, size), z.dtype)
     cos, sin, carry = scratch[0], scratch[1], scratch[2]
     for l in range(j, size - 1):
         atoms[l] = atoms[l + 1]
@@ -146,7 +150,7 @@ def remove_column(state: State, size: int, j: int) -> None:
         rotate(Q[l], Q[l + 1], c.conjugate(), s.conjugate())
     for i in range(r.size):
         r[i] += z[size - 1] * Q[size - 1, i]
-    delete_from_inverse(W, size, j, cos, sin, carry, np.intp(0), size - 1)
+    delete_from_inverse(W, size, j, cos, sin, carry)
     # Rows of R⁻¹ have norm at least 1, so only a long column can leave rounding that matters.
     if squared_norm(carry[: size - 1]) * WORN > 1e-4:
         for l in range(size - 1):
@@ -154,9 +158,8 @@ def remove_column(state: State, size: int, j: int) -> None:
 
 
 @inner
-def back_substitute(R: Array, z: Array, size: int) -> Array:
-    """The coefficients of the active atoms at unit norm, by slot. O(size²)."""
-    x = np.empty(size, z.dtype)
+def back_substitute(R: Array, z: Array, size: int, x: Array) -> None:
+    """Overwrite x with the coefficients of the active atoms at unit norm, by slot. O(size²)."""
     for l in range(size):
         x[l] = z[l]
     for l in range(size - 1, -1, -1):
@@ -164,4 +167,3 @@ def back_substitute(R: Array, z: Array, size: int) -> Array:
         x[l] = value
         for i in range(l):
             x[i] -= value * R[l, i]
-    return x

@@ -69,8 +69,8 @@ def _numeric(value: Any, name: str) -> Array:
 
 def _finite(array: Array, name: str, dtype: type) -> Array:
     array = np.asarray(array, dtype)
-    if not (array.flags.c_contiguous or array.flags.f_contiguous):
-        array = np.ascontiguousarray(array)
+    if not ((flags := array.flags).forc and flags.aligned):
+        array = array.copy()
     if (index := _first_bad(array)) is not None:
         raise InputError(
             f"{name} must be finite, but has NaN or infinity at {name}{list(index)} = "
@@ -157,7 +157,7 @@ def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]
             raise BadOutput("The algorithm returned complex coefficients for a real problem.")
         x = x.real
     x = x.astype(A.dtype)
-    if _first_bad(x) is not None:
+    if not math.isfinite(np.vdot(x, x).real) and not np.isfinite(x).all():
         raise BadOutput("The algorithm returned NaN or infinity. Return finite coefficients.")
     return x, info
 
@@ -175,9 +175,8 @@ def score(returned: Any, A: Array, y: Array, k: int) -> Solution:
     """An algorithm's answer as it is: never refitted, and its residual computed here."""
     x, info = checked_output(returned, A)
     support = support_of(x, A, k)
-    if A.size > 2**16 and np.count_nonzero(x) * 16 < x.size:
-        used = x.nonzero()[0]
+    if A.size > 2**16 and (used := x.nonzero()[0]).size * 16 < x.size:
         fitted = A[:, used] @ x[used]
     else:
-        fitted = A @ x
+        fitted = A.dot(x)
     return Solution(support, x, norm(y - fitted), 0.0, info)
