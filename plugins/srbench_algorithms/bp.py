@@ -3,7 +3,7 @@ import numpy as np
 import srbench
 
 from .notation import Array
-from .thresholding import hard_threshold, unit_columns
+from .thresholding import hard_threshold, unit_problem
 
 
 def bp(A: Array, y: Array, k: int) -> Array:
@@ -13,14 +13,12 @@ def bp(A: Array, y: Array, k: int) -> Array:
     """
     from scipy.optimize import linprog
 
-    A, scale = unit_columns(A)
-    m, unit = A.shape[1], np.abs(y).max() or 1.0
+    A, y, scale = unit_problem(A, y)
+    m = A.shape[1]
     # x = u - v with u, v ≥ 0. Presolve finds nothing in a dense matrix, and costs much.
-    program = linprog(
-        np.ones(2 * m), A_eq=np.hstack([A, -A]), b_eq=y / unit, options={"presolve": False}
-    )
+    program = linprog(np.ones(2 * m), A_eq=np.hstack([A, -A]), b_eq=y, options={"presolve": False})
     if program.status == 2:
         raise srbench.NotApplicable("Basis pursuit needs Ax = y to have a solution: no noise.")
     if not program.success:
         raise RuntimeError(f"HiGHS did not solve the linear program: {program.message}")
-    return hard_threshold(program.x[:m] - program.x[m:], k) * unit * scale
+    return hard_threshold(program.x[:m] - program.x[m:], k) * scale

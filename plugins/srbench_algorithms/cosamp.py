@@ -4,7 +4,7 @@ import srbench
 from srbench import kernels
 
 from .notation import Array, Count
-from .thresholding import hard_threshold, largest, move_to, unit_columns
+from .thresholding import hard_threshold, largest, move_to, unit_problem
 
 # Pruning without a refit lets the residual rise for a while. After so many such steps it stops.
 _PATIENCE = 5
@@ -12,7 +12,7 @@ _PATIENCE = 5
 
 def cosamp(A: Array, y: Array, k: int, *, max_iterations: Count = 200) -> srbench.Result:
     """CoSaMP (Needell and Tropp): fit on the support and 2k correlated atoms, prune to k."""
-    A, scale = unit_columns(A)
+    A, y, scale = unit_problem(A, y)
     active = kernels.ActiveSet(A, y, capacity=3 * k)
     x = best = np.zeros(A.shape[1], y.dtype)
     r, least = y, float(np.linalg.norm(y))

@@ -4,7 +4,7 @@ from numpy.linalg import norm
 import srbench
 
 from .notation import Array, Count, Positive
-from .thresholding import hard_threshold, largest, unit_columns
+from .thresholding import hard_threshold, largest, unit_problem
 
 # Its authors' safeguard: a step that changes the support must stay this far inside the stable one.
 _MARGIN = 0.99
@@ -14,7 +14,7 @@ def niht(
     A: Array, y: Array, k: int, *, tolerance: Positive = 1e-10, max_iterations: Count = 1000
 ) -> srbench.Result:
     """Normalized Iterative Hard Thresholding (Blumensath and Davies): gradient step, keep k."""
-    A, scale = unit_columns(A)
+    A, y, scale = unit_problem(A, y)
     x = np.zeros(A.shape[1], y.dtype)
     support, r, iterations = largest(y.conj() @ A, k), y, 0
     while iterations < max_iterations:

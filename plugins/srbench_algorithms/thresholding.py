@@ -29,11 +29,11 @@ def hard_threshold(v: Array, count: int) -> Array:
     return x
 
 
-def unit_columns(A: Array) -> tuple[Array, Array]:
-    """A with unit columns, and the factors that take its coefficients back to A's scale."""
-    norms = kernels.column_norms(A)
+def unit_problem(A: Array, y: Array) -> tuple[Array, Array, Array]:
+    """A with unit columns, y with entries up to 1, and the factors that scale an answer back."""
+    norms, unit = kernels.column_norms(A), np.abs(y).max() or 1.0
     scale = np.divide(1.0, norms, out=np.zeros(norms.size), where=norms > 1e-300)
-    return A * scale, scale
+    return A * scale, y / unit, scale * unit
 
 
 def move_to(active: "kernels.ActiveSet", atoms: Array) -> None:

@@ -7,6 +7,7 @@ order of the atoms changes, so a wrong guess costs time and nothing else.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,8 @@ def move_to_back(W: Array, z: Array, movers: Array, stayers: Array) -> None:
     size, most = movers.size + stayers.size, 2 * movers.size + _LEAST_WINDOW
     T, small = np.empty((movers.size, movers.size), W.dtype), np.empty(most * most, W.dtype)
     buffers = np.empty((2, most * (size + 1)), W.dtype)
-    low, held, done = movers[0], np.int64(0), movers[0]
+    low = done = movers[0]
+    held: Any = np.int64(0)  # A literal 0 would compile the callee twice.
     # Entry 0 of a buffered column is z̄, which changes as a row of R⁻¹ does. The stayers follow.
     new = buffers[1, :0].reshape((0, 1))
     while low < size:

@@ -1,0 +1,58 @@
+PYTHON ?= python3
+VENV ?= .venv
+SUITE ?= conditioning
+BASE ?= HEAD~1
+RANGE ?= HEAD~3..HEAD
+BIN := $(VENV)/bin
+
+.PHONY: run test lint speed harness asv asv-check asv-history asv-gate asv-proof
+
+run: $(VENV)/installed
+	$(BIN)/srbench run --suite $(SUITE)
+
+# numba checks no bounds, so the kernels' tests run once more in a build that does.
+test: $(VENV)/with-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/kernels
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/with-test $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+speed: $(VENV)/with-peers
+	$(BIN)/python -m benchmarks.speed
+
+harness: $(VENV)/installed
+	$(BIN)/python -m benchmarks.harness
+
+asv: asv-machine
+	$(BIN)/asv run --show-stderr 'HEAD^!'
+
+asv-history: asv-machine
+	$(BIN)/asv run --show-stderr --skip-existing-successful '$(RANGE)'
+	$(BIN)/asv publish
+
+asv-gate: $(VENV)/with-asv
+	$(BIN)/python -m benchmarks.history.gate '$(BASE)'
+
+asv-proof: $(VENV)/with-asv
+	$(BIN)/python -m benchmarks.history.prove_gate
+
+asv-check: asv-machine
+	$(BIN)/asv check --python=same
+	SRBENCH_SMALLEST=1 $(BIN)/asv run --python=same --quick --dry-run --show-stderr
+
+.PHONY: asv-machine
+asv-machine: $(VENV)/with-asv
+	$(BIN)/asv machine --yes > /dev/null
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/with-%: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

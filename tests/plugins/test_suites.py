@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import oracle
+import srbench
+from srbench.experiment.planning import plan
+from srbench.plugin.registry import installed
+
+
+@pytest.mark.parametrize("name", installed().names("suite"))
+def test_every_built_in_suite_plans(name):
+    work = plan(name)
+    assert work.suite.name == name
+    assert all(grid.cells and grid.methods for grid in work.grids)
+
+
+@pytest.mark.parametrize("name", ["recovery", "replacement"])
+def test_the_papers_heat_maps_are_at_full_size(name):
+    [grid] = plan(name).grids
+    assert (len(grid.cells), grid.trials, len(grid.methods)) == (256, 128, 4)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "rates"),
+    [  # From slow, literal implementations, 1,000 trials each.
+        ({"m": 64, "k": 32, "sigma_min": 0.001, "noise": 0.1}, {"br": 0.18, "lace": 0.27, "fr": 0}),
+        ({"m": 64, "k": 32, "sigma_min": 0.3, "noise": 0.1}, {"br": 1, "fr": 0.9, "omp": 0.9}),
+        (
+            {"n": 64, "m": 128, "k": 16, "sigma_min": 0.01, "noise": 0.01},
+            {"ompr": 0.16, "srr": 0.39, "sp": 0.5, "srr[s=k]": 0.72},
+        ),
+    ],
+)
+def test_recovery_rates_agree_with_the_reference(parameters, rates):
+    generate = installed().get("problem", "spectrum").function
+    problems = [generate(np.random.default_rng(seed), **parameters) for seed in range(500)]
+    for name, rate in rates.items():
+        hits = [
+            np.array_equal(srbench.solve(p.A, p.y, p.k, name).support, p.x.nonzero()[0])
+            for p in problems
+        ]
+        assert np.mean(hits) == pytest.approx(
+            rate, abs=0.07
+        )  # 2.5 standard errors of the difference
+
+
+def test_the_metrics_agree_with_brute_force(suite):
+    metrics = 'metrics = ["gap", "certified", "theorem", "premise"]'
+    parameters = "n = 10\nm = 7\nk = 3\nsigma_min = 0.2\nnoise = [0.01, 1.0]"
+    table = srbench.run(suite(["br", "omp"], 8, parameters, extra=metrics), "out.h5", jobs=1)
+    for row in table.itertuples():
+        problem = srbench.replay("out.h5", row.Index)
+        best = oracle.ranked_subsets(problem.A, problem.y, 3)[0][0]
+        assert row.gap == pytest.approx((row.residual_norm / best) ** 2 - 1, abs=1e-8)
+        assert row.theorem <= row.certified <= (row.gap == 0)
+        assert row.premise == (row.noise < 0.2 / 2)
+    assert table.certified.any()
+    assert table.gap.max() > 0

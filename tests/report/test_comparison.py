@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from fabricate import fabricate
+
+RNG = np.random.default_rng(0)
+
+
+def usual(algorithm, trial, *, k, **_):
+    noise = RNG.lognormal(sigma=0.3)
+    return {"recovered": k == 2, "seconds": 1e-3 * noise, "error": 1e-15 * noise**8}
+
+
+CHANGES = {
+    "time": lambda measures, k: measures | {"seconds": 2.5 * measures["seconds"]},
+    "error": lambda measures, k: measures | {"error": 1e-9} if k == 3 else measures,
+    "recovery": lambda measures, k: measures | {"recovered": k == 3},  # The overall rate stays.
+    "failures": lambda measures, k: "broke",
+}
+
+
+@pytest.fixture
+def pair(suite):
+    def make(change, **options):
+        def changed(algorithm, trial, **given):
+            measures = usual(algorithm, trial, **given)
+            return change(measures, given["k"]) if algorithm == "fr" else measures
+
+        file = suite(trials=20, parameters="m = 8\nk = [2, 3]")
+        return fabricate(file, "old.h5", usual), fabricate(file, "new.h5", changed, **options)
+
+    return make
+
+
+def test_noise_is_no_regression(pair, cli):
+    assert "Nothing is significantly worse" in cli("compare", *pair(lambda same, k: same)).stdout
+
+
+@pytest.mark.parametrize("measure", CHANGES)
+def test_a_regression_exits_with_1_and_is_named(measure, pair, cli):
+    output = cli("compare", *pair(CHANGES[measure]), status=1).stdout
+    assert f"Regression: {measure} of fr" in output
+    assert " of br" not in output
+
+
+def test_an_improvement_is_no_regression(pair, cli):
+    assert "improvement" in cli("compare", *reversed(pair(CHANGES["time"]))).stdout
+
+
+def test_times_from_different_machines_are_not_compared(pair, cli):
+    assert "different machines" in cli("compare", *pair(CHANGES["time"], cpu="Slower")).stdout
+
+
+def test_files_with_nothing_in_common_are_refused(pair, cli):
+    assert "no trial in common" in cli("compare", *pair(CHANGES["time"], seed=1), status=2).stderr

@@ -1,0 +1,35 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from srbench.sklearn import SubsetRegressor
+
+RNG = np.random.default_rng(0)
+X = pd.DataFrame(RNG.standard_normal((60, 6)), columns=list("abcdef"))
+Y = 3 + 2 * X.b - X.e + 0.1 * RNG.standard_normal(60)
+
+
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks([SubsetRegressor(), SubsetRegressor(k=1, algorithm="fr")])
+def test_it_passes_the_checks_of_scikit_learn(estimator, check):
+    check(estimator)
+
+
+def test_it_keeps_column_names_and_fits_as_least_squares_does():
+    model = SubsetRegressor(3, keep=["f"]).set_output(transform="pandas").fit(X, Y)
+    chosen = model.transform(X)
+    assert list(chosen) == list(model.get_feature_names_out()) == ["b", "e", "f"]
+    np.testing.assert_allclose(model.predict(X), LinearRegression().fit(chosen, Y).predict(chosen))
+    with pytest.raises(ValueError, match="Unknown feature 'z'"):
+        SubsetRegressor(keep=["z"]).fit(X, Y)
+
+
+def test_it_selects_inside_a_pipeline_under_grid_search():
+    pipeline = make_pipeline(StandardScaler(), SubsetRegressor(), LinearRegression())
+    search = GridSearchCV(pipeline, {"subsetregressor__k": [1, 2]}).fit(X, Y)
+    assert search.best_estimator_[1].get_support(indices=True).tolist() == [1, 4]

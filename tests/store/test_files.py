@@ -1,0 +1,140 @@
+import csv
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+import srbench
+from fabricate import fabricate
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def fine(*_, **__):
+    return {}
+
+
+def test_a_version_1_file_opens_whole(cli):
+    shutil.copy(FIXTURES / "format-1.h5", "old.h5")
+    cli("merge", "old.h5", "--out", "merged.h5")
+    expected = pd.read_csv(FIXTURES / "format-1.csv")
+    for file in ("old.h5", "merged.h5"):
+        cli("export", file, "--superseded", "--out", "now.csv")
+        pd.testing.assert_frame_equal(pd.read_csv("now.csv")[expected.columns], expected)
+    cli("report", "old.h5")
+    for row in srbench.load("old.h5", solutions=True).query("algorithm == 'fr'").itertuples():
+        problem = srbench.replay("old.h5", row.Index)  # The same seed must give the same problem.
+        residual = problem.y - problem.A[:, row.support] @ row.coefficients
+        assert np.linalg.norm(residual) == pytest.approx(row.residual_norm)
+
+
+def test_h5py_alone_reads_what_load_does(suite):
+    fabricate(suite(), "out.h5", lambda algorithm, *_, **__: "bäd" if algorithm == "fr" else {})
+    table = srbench.load("out.h5", superseded=True)
+    with h5py.File("out.h5") as file:
+        assert file.attrs["format_version"] == 1
+        assert file["suite"].asstr()[()] == Path("mine.toml").read_text()
+        assert list(file["trials"]) == list(table)
+        for name, dataset in file["trials"].items():
+            assert (dataset.shape, dataset.compression) == ((6,), "gzip")
+            values = dataset.asstr()[:] if dataset.dtype.kind in "OS" else dataset[:]
+            assert pd.Series(values).astype(table[name].dtype).equals(table[name])
+
+
+def _spoil(kind, path):
+    if kind == "text":
+        path.write_text("precious")
+    elif kind == "foreign":
+        h5py.File(path, "w").close()
+    elif kind == "truncated":
+        path.write_bytes(path.read_bytes()[:-2000])
+    elif kind == "newer":
+        with h5py.File(path, "r+") as file:
+            file.attrs["format_version"] = 2
+    else:
+        with h5py.File(path) as file:
+            chunk = file["trials/seconds"].id.get_chunk_info(0)
+        content = bytearray(path.read_bytes())
+        content[chunk.byte_offset + chunk.size // 2] ^= 0xFF
+        path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [
+        ("text", "not HDF5"),
+        ("foreign", "not an srbench"),
+        ("truncated", "damaged"),
+        ("flipped", "damaged"),
+        ("newer", "Upgrade"),
+    ],
+)
+def test_a_file_that_cannot_be_trusted_is_refused_and_left_untouched(kind, message, suite, cli):
+    fabricate(suite(), "good.h5", fine)
+    _spoil(kind, path := Path(shutil.copy("good.h5", "bad.h5")))
+    content = path.read_bytes()
+    for command in (
+        ["run", "--suite", "mine.toml", "--out"],
+        ["merge", "good.h5", "--out"],
+        ["export"],
+        ["report"],
+    ):
+        assert message in cli(*command, path, status=2).stderr
+    assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("command", ["export", "report"])
+def test_no_command_writes_over_results(command, suite, cli):
+    fabricate(suite(), "out.h5", fine)
+    assert "overwritten" in cli(command, "out.h5", "--out", "out.h5", status=2).stderr
+    assert len(srbench.load("out.h5")) == 6
+
+
+def test_the_pieces_of_a_deleted_file_do_not_come_back(suite):
+    fabricate(suite(), "out.h5", fine, fold=False)
+    assert len(srbench.load("out.h5")) == 6
+    Path("out.h5").unlink()
+    fabricate(suite(trials=1), "out.h5", fine, fold=False)
+    assert len(srbench.load("out.h5")) == 2
+
+
+def test_merging_drops_duplicates_prefers_successes_and_keeps_solutions_with_their_rows(suite, cli):
+    fabricate(suite(trials=4), "a.h5", fine)
+    fabricate(
+        suite(trials=6),
+        "b.h5",
+        lambda _, trial, **__: "broke" if trial in (0, 5) else {},
+        fold=False,
+    )
+    for _ in range(2):
+        cli("merge", "a.h5", "b.h5", "a.h5", "--out", "both.h5")
+        table = srbench.load("both.h5", solutions=True)
+        assert table.status.tolist() == ["ok"] * 10 + ["error"] * 2
+        assert [list(support) for support in table.support] == [[t // 2] for t in range(10)] + [
+            [],
+            [],
+        ]
+        assert len(srbench.load("both.h5", superseded=True)) == 14
+
+
+def test_in_a_merge_the_newer_code_supersedes_the_older_whatever_the_order(suite, plugin, cli):
+    for version in (1, 2):
+        files = [plugin(f"def mine(A, y, k):\n    return {version}\n", algorithms=["mine"])]
+        fabricate(suite(["mine"], 4 - version), f"{version}.h5", fine, plugins=files)
+    assert (
+        "different code for algorithm:mine"
+        in cli("merge", "2.h5", "1.h5", "--out", "both.h5").stderr
+    )
+    assert srbench.load("both.h5", superseded=True).superseded.tolist() == [False] * 2 + [True] * 3
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(1)", "\t=1", "\r=1"])
+def test_a_formula_stays_text_in_the_csv(text, suite, cli):
+    fabricate(suite(["br"], 2), "out.h5", lambda _, trial, **__: {"r2": -0.5} if trial else text)
+    cli("export", "out.h5", "--out", "out.csv")
+    with open("out.csv", newline="") as file:
+        first, second = csv.DictReader(file)
+    assert (first["message"], second["r2"]) == (f"'{text}", "-0.5")
