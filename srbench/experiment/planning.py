@@ -28,6 +28,7 @@ from .trials import Cell, Method, Task, file_fingerprint, in_turn
 
 MAX_TRIALS = 10_000_000
 _MAX_SUITE_BYTES = 2**22
+_SWEEP = 8  # Trials of one cell in a row: enough for a generator to reuse what it has cached.
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,12 @@ class Grid:
         return missing
 
     def tasks(self, missing: Array) -> Iterator[Task]:
-        for cell, wanted in zip(self.cells, missing, strict=True):
-            for trial in np.flatnonzero(wanted.any(axis=1)):
-                yield in_turn(
-                    cell, int(trial), list(itertools.compress(self.methods, wanted[trial]))
-                )
+        """In sweeps over the grid, so that a slow spell of the machine marks no one cell."""
+        for start in range(0, self.trials, _SWEEP):
+            sweep = missing[:, start : start + _SWEEP]
+            for place, step in np.argwhere(sweep.any(axis=2)).tolist():
+                methods = list(itertools.compress(self.methods, sweep[place, step].tolist()))
+                yield in_turn(self.cells[place], start + step, methods)
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ def _of_measure(part: Part, measure: str, looks: Looks) -> Iterator[Drawing]:
     if summary.empty:
         return
     is_rate, label = part.is_rate(measure), wording.LABELS.get(measure, measure)
-    label = f"share {label}" if is_rate and measure != "recovered" else label
+    label = f"{label} rate" if is_rate and measure != "recovered" else label
     scale = Scale.of(summary, label, is_rate)
     caption = label if is_rate else f"median {label}"
     if not y:

@@ -1,15 +1,18 @@
 """How figures look."""
 
+import itertools
 from typing import Any, NamedTuple
 
 from ..console import printable
+from ..plugin.registry import installed
 
 # Okabe and Ito's colours, then Tol's: safe for colour-blind readers. Markers and dashes differ too.
 _COLOURS = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
-    "#000000", "#882255", "#999933", "#332288", "#777777",
+    "#999933", "#882255", "#332288", "#000000", "#777777", "#44AA99", "#661100",
 )  # fmt: skip
-_MARKERS = "osD^vP<X>h*p"
+_SETTLED = 9
+_MARKERS = "osD^vP<X>h*pd"
 _DASHES = ("-", "--", "-.", ":")
 
 SETTINGS: dict[Any, Any] = {
@@ -32,13 +35,18 @@ class Look(NamedTuple):
     linestyle: str
 
 
+def _look(place: int) -> Look:
+    return Look(*(choices[place % len(choices)] for choices in (_COLOURS, _MARKERS, _DASHES)))
+
+
 def looks(algorithms: list[str]) -> dict[str, Look]:
-    return {
-        name: Look(
-            _COLOURS[at % len(_COLOURS)], _MARKERS[at % len(_MARKERS)], _DASHES[at % len(_DASHES)]
-        )
-        for at, name in enumerate(algorithms)
-    }
+    """The first algorithms installed look the same in every report. Others take what is free."""
+    settled = installed().names("algorithm")[:_SETTLED]
+    places = {name: at for at, name in enumerate(settled) if name in algorithms}
+    spare = [*range(len(settled), len(_COLOURS)), *reversed(range(len(settled)))]
+    taken = set(places.values())
+    free = itertools.chain((at for at in spare if at not in taken), itertools.count(len(_COLOURS)))
+    return {name: _look(places[name] if name in places else next(free)) for name in algorithms}
 
 
 def literal(text: object, width: int = 60) -> str:

@@ -25,8 +25,9 @@ LINKS = {
 }
 FACTS = {"trial": np.int64, "n": np.int64, "m": np.int64, "k": np.int64}
 SCORES = ("seconds", "recovered", "error", "residual_norm", "r2")
+SOLUTION = ("support", "support_coefficients")
 RESERVED = frozenset(
-    {*LINKS, *FACTS, *SCORES, "status", "message", "superseded", "support", "coefficients"}
+    {*LINKS, *FACTS, *SCORES, "status", "message", "superseded", *SOLUTION}
     | {"experiment", "problem", "algorithm", "suite_seed", "machine", "provenance", "hardware"}
 )
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from . import layout
 from .catalog import Catalog
-from .rows import Array, Rows, concatenate, settle
+from .rows import SOLUTION, Array, Rows, concatenate, settle
 
 PathLike = str | os.PathLike[str]
 
@@ -72,7 +72,7 @@ def _read_once(path: Path, solutions: bool, verify: bool) -> Snapshot | None:
         return None
     rows = snapshot.rows
     if solutions:
-        for place, (name, dtype) in enumerate([("support", int), ("coefficients", float)]):
+        for place, (name, dtype) in enumerate(zip(SOLUTION, (int, float), strict=True)):
             flat = np.concatenate([np.zeros(0, dtype), *(block[place] for block in blocks)])
             spans = zip(rows["start"].tolist(), rows["size"].tolist(), strict=True)
             rows[name] = np.fromiter((flat[at : at + size] for at, size in spans), object)

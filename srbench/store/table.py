@@ -11,7 +11,7 @@ from . import snapshot
 from .atomic import replacing
 from .catalog import Catalog
 from .columns import Text, public_columns
-from .rows import Array, Rows, select
+from .rows import SOLUTION, Array, Rows, select
 from .snapshot import PathLike
 
 
@@ -29,7 +29,7 @@ def frame(rows: Rows, catalog: Catalog, which: Array | None = None) -> pd.DataFr
             columns[name] = pd.arrays.BooleanArray(column == 1, np.isnan(column))
         else:
             columns[name] = column
-    columns |= {name: rows[name] for name in ("support", "coefficients") if name in rows}
+    columns |= {name: rows[name] for name in SOLUTION if name in rows}
     return pd.DataFrame(columns, index=index, copy=False)
 
 
@@ -37,7 +37,7 @@ def load(path: PathLike, *, superseded: bool = False, solutions: bool = False) -
     """The trials in a results file, one to a row, even while a run is writing it.
 
     `superseded` adds the rows that newer code or a retry has replaced, and a column that marks
-    them. `solutions` adds the columns `support` and `coefficients`.
+    them. `solutions` adds the columns `support` and `support_coefficients`.
     """
     stored = snapshot.read(path, solutions=solutions)
     if superseded:

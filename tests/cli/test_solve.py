@@ -20,7 +20,7 @@ def data(here):
 
 
 def test_json_gives_the_least_squares_fit_of_the_chosen_columns(data, cli):
-    answer = json.loads(cli("solve", "data.csv", "--target", "price", "--json").stdout)
+    answer = json.loads(cli("solve", "data.csv", "--target", "price", "-k", 2, "--json").stdout)
     design = np.column_stack([np.ones(49), data["[bold]b"], data.kind == "y"])
     coefficients, [rss], *_ = np.linalg.lstsq(design, data.Price)
     assert answer["selected"] == list(answer["coefficients"]) == ["[bold]b", "kindy"]

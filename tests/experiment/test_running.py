@@ -29,7 +29,7 @@ def test_every_column_is_what_the_replayed_problem_gives(suite):
         x = oracle.fit(p.A, p.y, support)
         assert (row.n, row.m, row.k, row.status) == (14, 10, 4, "ok")
         assert row.support.tolist() == support
-        np.testing.assert_allclose(row.coefficients, x[support])
+        np.testing.assert_allclose(row.support_coefficients, x[support])
         assert row.recovered == (support == p.x.nonzero()[0].tolist())
         assert row.error == pytest.approx(np.linalg.norm(x - p.x) / 2)
         assert row.r2 == pytest.approx(

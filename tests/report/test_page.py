@@ -184,3 +184,10 @@ def test_the_ranking_counts_failures_against_an_algorithm_and_tests_pairs(suite)
         ("br", 0.5),
     ]
     assert [duel.p for duel in ranking.duels()] == pytest.approx([1, 3 * 2 / 2**10, 3 * 2 / 2**10])
+
+
+def test_an_algorithm_keeps_its_look_from_one_report_to_the_next():
+    first, second = style.looks(["br", "mine", "fr"]), style.looks(["srr[s=k]", "fr", "sp", "br"])
+    assert (first["br"], first["fr"]) == (second["br"], second["fr"])
+    many = style.looks([*"abcdefgh", "br", "srr", "sp"])
+    assert len({look.color for look in many.values()}) == 11

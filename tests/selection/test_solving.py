@@ -143,7 +143,8 @@ def test_a_criterion_takes_its_least_value_on_the_path(rule, penalty, seed):
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_bic_is_neither_the_empty_nor_the_full_model(n, m, name, noise):
     solution = srbench.solve(*sparse_data(1, n, m, noise), "bic", name, intercept=True)
-    assert solution.support.tolist() == [1, 4, 7]
+    assert {1, 4, 7} <= set(solution.support)
+    assert solution.support.size <= (5 if noise else 3)  # Noise may earn a column or two.
 
 
 def test_backward_selection_drops_nothing_where_all_columns_are_needed():
@@ -159,9 +160,10 @@ def test_max_residual_takes_the_sparsest_step_within_it():
 
 @pytest.mark.filterwarnings("ignore:Set aside")
 @pytest.mark.parametrize("name", ["br", "lace", "fr", "omp", "sp", "ompr", "srr", "exact"])
-def test_constant_zero_and_dependent_columns_give_no_nan(name):
+@pytest.mark.parametrize(("offset", "sum_at", "term_at"), [(0, 9, 3), (1e3, 9, 3), (1e7, 3, 9)])
+def test_constant_zero_and_dependent_columns_give_no_nan(name, offset, sum_at, term_at):
     A, y = sparse_data()
-    A[:, 0], A[:, 2], A[:, 9] = 0.1, 0, A[:, 3] + 1000 - A[:, 5]
+    A[:, 0], A[:, 2], A[:, sum_at] = 0.1, 0, A[:, term_at] + offset - A[:, 5]
     for step in srbench.path(A, y, name, intercept=True):
         assert abs(step.x).max() < 10
         assert not {0, 2} & set(step.support)

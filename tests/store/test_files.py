@@ -27,7 +27,7 @@ def test_a_version_1_file_opens_whole(cli):
     cli("report", "old.h5")
     for row in srbench.load("old.h5", solutions=True).query("algorithm == 'fr'").itertuples():
         problem = srbench.replay("old.h5", row.Index)  # The same seed must give the same problem.
-        residual = problem.y - problem.A[:, row.support] @ row.coefficients
+        residual = problem.y - problem.A[:, row.support] @ row.support_coefficients
         assert np.linalg.norm(residual) == pytest.approx(row.residual_norm)
 
 
