@@ -15,7 +15,6 @@ from ..errors import InputError
 from ..plugin.contract import norm
 from ..plugin.model import Array, Solution
 
-
 # Rounding that a projection magnifies by less than this stays under the kernels' own tolerance.
 _HARMLESS = 8.0
 
