@@ -5,9 +5,7 @@ from .notation import Array
 
 def fr(A: Array, y: Array, k: int) -> Array:
     """Forward Regression: add the atom that lowers the residual most, k times."""
-    active = kernels.ActiveSet(A, y, capacity=k)
-    active.forward(k, "residual")
-    return active.coefficients()
+    return kernels.forward_fit(A, y, k, "residual")
 
 
 def fr_path(A: Array, y: Array, max_k: int) -> list[Array]:

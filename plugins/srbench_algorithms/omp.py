@@ -5,9 +5,7 @@ from .notation import Array
 
 def omp(A: Array, y: Array, k: int) -> Array:
     """Orthogonal Matching Pursuit: add the atom most correlated with the residual, k times."""
-    active = kernels.ActiveSet(A, y, capacity=k)
-    active.forward(k, "correlation")
-    return active.coefficients()
+    return kernels.forward_fit(A, y, k, "correlation")
 
 
 def omp_path(A: Array, y: Array, max_k: int) -> list[Array]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .elimination import eliminate as eliminate
     from .factorization import Factorization as Factorization
     from .factorization import factorize as factorize
+    from .forward import forward_fit as forward_fit
     from .norms import column_norms as column_norms
 
 _HOMES = {
@@ -29,6 +30,7 @@ _HOMES = {
     "eliminate_by_normal_equations": "baselines",
     "eliminate_by_trial": "baselines",
     "factorize": "factorization",
+    "forward_fit": "forward",
     "jit": "compiler",
 }
 __all__ = list(_HOMES)

@@ -7,43 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from . import screening, steps, updates
-from .compiler import Array, jit
-from .norms import as_system, fill_norms, stored
-from .tolerances import NEGLIGIBLE, TINY_NORM, dependence
+from . import screening, steps, updates, workspace
+from .compiler import Array
+from .norms import as_system, stored
+from .tolerances import NEGLIGIBLE, dependence
 
 ForwardRule = Literal["residual", "correlation"]
 BackwardRule = Literal["residual", "magnitude"]
 
 
-@jit
-def _start(state: updates.State, y: Array) -> tuple[float, float]:
-    """Fill in the column scales, and r as y over a power of two. Return that power and ‖r‖."""
-    scale, r = state.scale, state.r
-    fill_norms(state.M, state.transposed, scale)
-    for j in range(scale.size):
-        scale[j] = 1.0 / scale[j] if scale[j] > TINY_NORM else 0.0
-    largest = 0.0
-    for i in range(y.size):
-        largest = max(largest, abs(y[i]))
-    unit = math.ldexp(0.5, math.frexp(largest)[1]) if largest > TINY_NORM else 1.0
-    total = 0.0
-    for i in range(y.size):
-        r[i] = y[i] / unit
-        total += abs(r[i]) ** 2
-    return unit, math.sqrt(total)
-
-
-@jit
-def _scatter(state: updates.State, size: int, unit: float, normalized: bool, x: Array) -> None:
-    by_slot = np.empty(size, x.dtype)
-    updates.back_substitute(state.R, state.z, size, by_slot)
-    for l in range(size):
-        atom = state.atoms[l]
-        x[atom] = by_slot[l] * unit * (1.0 if normalized else state.scale[atom])
-
-
-def _is_residual(rule: str, other: str) -> bool:
+def is_residual(rule: str, other: str) -> bool:
     if rule not in ("residual", other):
         raise ValueError(f"rule must be 'residual' or {other!r}; got {rule!r}.")
     return rule == "residual"
@@ -63,24 +36,8 @@ class ActiveSet:
         self.capacity: int = min(n, m) if capacity is None else min(operator.index(capacity), n, m)
         if self.capacity < 0:
             raise ValueError(f"capacity must be at least 0; got {capacity}.")
-        slots, dtype = self.capacity + 1, A.dtype
-        M, transposed = stored(A)
-        self._state = updates.State(
-            M,
-            transposed,
-            dependence(n),
-            np.zeros(m),
-            np.empty((slots, n), dtype),
-            np.empty((slots, slots), dtype),
-            np.empty((slots, slots), dtype),
-            np.empty(slots, dtype),
-            np.empty(n, dtype),
-            np.empty(slots, np.int64),
-        )
-        self._scores = steps.Scores(
-            np.empty(m, dtype), np.empty(m), np.empty(m + 1), np.empty(m, dtype)
-        )
-        self._unit, length = _start(self._state, y.copy())
+        self._state, self._scores = workspace.allocate(*stored(A), dependence(n), self.capacity)
+        self._unit, length = workspace.start(self._state, y.copy())
         self._floor = (NEGLIGIBLE * length) ** 2
         self._size = 0
         self._tracked = False
@@ -93,7 +50,7 @@ class ActiveSet:
     @property
     def atoms(self) -> Array:
         """The active atoms, in the order they were added."""
-        return self._state.atoms[: self._size].copy()
+        return np.array(self._state.atoms[: self._size])
 
     @property
     def residual_norm(self) -> float:
@@ -109,7 +66,7 @@ class ActiveSet:
         """All m coefficients, in the caller's scale or for unit columns. O(m + size²)."""
         state = self._state
         x = np.zeros(state.scale.size, state.r.dtype)
-        _scatter(state, self._size, self._unit, bool(normalized), x)
+        workspace.scatter(state, self._size, self._unit, bool(normalized), x)
         return x
 
     def nested_coefficients(self, count: int) -> list[Array]:
@@ -157,13 +114,13 @@ class ActiveSet:
 
     def best_addition(self, rule: ForwardRule = "residual") -> int | None:
         """The atom that `forward` would add, or None if none helps."""
-        if self._forward(self._size + 1, _is_residual(rule, "correlation"), False) == self._size:
+        if self._forward(self._size + 1, is_residual(rule, "correlation"), False) == self._size:
             return None
         return int(self._state.atoms[self._size])
 
     def best_removal(self, rule: BackwardRule = "residual") -> int | None:
         """The atom that `backward` would remove, or None if the set is empty."""
-        by_magnitude = not _is_residual(rule, "magnitude")
+        by_magnitude = not is_residual(rule, "magnitude")
         if self._size == 0:
             return None
         return int(self._state.atoms[steps.best_removal(self._state, self._size, by_magnitude)[0]])
@@ -177,7 +134,7 @@ class ActiveSet:
 
         A step adds the atom that lowers the residual most, or is most correlated with it.
         """
-        by_residual = _is_residual(rule, "correlation")
+        by_residual = is_residual(rule, "correlation")
         state, before, limit = self._state, self._size, self._limit(count)
         if before == 0 and screening.pays(state.M, state.r.size, limit):
             scratch = np.empty(state.M.shape, np.int16)
@@ -194,7 +151,7 @@ class ActiveSet:
 
         A step removes the atom that raises the residual least, or has the least coefficient.
         """
-        by_magnitude = not _is_residual(rule, "magnitude")
+        by_magnitude = not is_residual(rule, "magnitude")
         before, limit = self._size, max(self._size - operator.index(count), 0)
         self._size = steps.backward(
             self._state, self._scores, before, limit, self._tracked, by_magnitude
@@ -222,9 +179,7 @@ class ActiveSet:
 
     def _start_tracking(self) -> None:
         state, scores = self._state, self._scores
-        scores.d.fill(1.0)  # A zero column has no correlation, so it is never picked.
-        scores.exact.fill(1.0)
-        scores.exact[-1] = np.inf  # c counts as stale, so the first step computes it.
+        workspace.reset(scores)
         if self._size:
             inside = state.Q[: self._size].conj() @ (state.M.T if state.transposed else state.M)
             inside *= state.scale

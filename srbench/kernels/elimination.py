@@ -16,16 +16,16 @@ from .factorization import Factorization, invert, triangularize
 from .givens import delete_from_inverse
 from .lookahead import move_to_back
 from .norms import square
+from .team import borrowed
 from .tolerances import STALE, TIE, WORN
 
 # So many fresh factorizations come whenever needed. Later ones wait until the set has shrunk by
 # an eighth, which keeps the total cubic.
 _FREE_RESTARTS = 4
 
-
 # Looking ahead pays above this size, where R⁻¹ no longer fits a cache of a few megabytes.
 _LOOK_FROM = 900
-_CANDIDATES = 96
+_CANDIDATES = 144
 _MISSES = 2  # Deletions far from the back that are put up with before looking ahead again.
 
 
@@ -144,7 +144,8 @@ def _look_ahead(work: _Work, size: int) -> None:
     moving = np.zeros(size, bool)
     moving[np.argpartition(work.reals[3, :size], _CANDIDATES)[:_CANDIDATES]] = True
     movers, stayers = np.flatnonzero(moving), np.flatnonzero(~moving)
-    move_to_back(work.W, work.z, movers, stayers)
+    with borrowed() as team:
+        move_to_back(work.W, work.z, movers, stayers, team)
     order = np.concatenate([stayers, movers])
     for values in (work.slots, work.weight, work.vectors[0], *work.reals):
         values[:size] = values[order]

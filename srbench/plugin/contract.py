@@ -1,5 +1,6 @@
 """What goes into an algorithm and what must come out of it."""
 
+import cmath
 import math
 import numbers
 import os
@@ -42,9 +43,11 @@ def norm(v: Array) -> float:
 
 
 def _first_bad(array: Array) -> tuple[int, ...] | None:
-    """The index of the first NaN or infinity. A dot product finds the usual case in one pass."""
+    """The index of the first NaN or infinity. One pass finds the usual case, that there is none."""
     flat = array.ravel("K")
-    if math.isfinite(np.vdot(flat, flat).real):
+    # A long dot product would wake numpy's BLAS threads, which then spin beside scipy's.
+    total = np.vdot(flat, flat) if flat.size <= 2**13 else np.einsum("i->", flat)
+    if cmath.isfinite(total):
         return None
     bad = ~np.isfinite(array)
     return tuple(map(int, np.unravel_index(bad.argmax(), bad.shape))) if bad.any() else None
@@ -107,7 +110,7 @@ def checked_system(A: Any, y: Any) -> tuple[Array, Array]:
 
 
 def checked_k(k: Any, n: int, m: int, name: str = "k") -> int:
-    if isinstance(k, bool) or not isinstance(k, int | np.integer):
+    if isinstance(k, bool) or not isinstance(k, (int, np.integer)):
         raise InputError(f"{name} must be an integer; got {k!r}.")
     if not 0 <= k <= min(n, m):
         raise InputError(
@@ -135,7 +138,7 @@ def checked_columns(columns: Any, m: int, name: str) -> Array:
 def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]:
     """The m finite coefficients that an algorithm returned, and the numbers that it recorded."""
     info: Mapping[str, float] = {}
-    if isinstance(returned, Result | Solution):
+    if isinstance(returned, (Result, Solution)):
         returned, info = returned.x, returned.info
         for name, value in info.items():
             if not isinstance(value, numbers.Real | np.bool_) or not name.isidentifier():

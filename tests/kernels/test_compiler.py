@@ -11,9 +11,9 @@ from srbench import kernels
 
 PROBE = """
 import numpy as np
-from copied import active_set
+from copied import active_set, workspace
 print(active_set.ActiveSet(np.full((4, 1), 3.0), np.ones(4))._state.scale[0])
-print(sum(active_set._start.stats.cache_hits.values()))
+print(sum(workspace.start.stats.cache_hits.values()))
 """
 
 

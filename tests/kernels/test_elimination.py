@@ -1,11 +1,15 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
+import threadpoolctl
 
 import oracle
 from srbench import kernels
 from srbench.kernels import elimination, factorization
+from srbench.kernels.team import Team, borrowed
 
 
 def _as_printed(A, y, score):
@@ -35,11 +39,41 @@ def test_every_deletion_is_that_of_the_printed_algorithm(shape, is_complex):
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("bands", [1, 3, 40])
+def test_moving_atoms_back_gives_the_inverse_factor_of_the_new_order(is_complex, bands):
+    A, y = oracle.random_system(0, 130, 120, is_complex)
+    for seed, count in enumerate([1, 7, 50, 119]):
+        qr = kernels.factorize(A, y)
+        W, z, order = qr.W.T.copy(), qr.z.copy(), np.random.default_rng(seed).permutation(120)
+        movers, stayers = np.sort(order[:count]), np.sort(order[count:])
+        with ThreadPoolExecutor(2) as pool:
+            elimination.move_to_back(W, z, movers, stayers, Team(bands, pool))
+        order, inverse = np.concatenate([stayers, movers]), np.triu(W.T)
+        basis = qr.R[:, order] @ inverse
+        np.testing.assert_allclose(basis.conj().T @ basis, np.eye(120), atol=1e-9)
+        np.testing.assert_allclose(basis @ z, qr.z, atol=1e-9)
+
+
+def test_borrowed_threads_go_back_to_blas():
+    def counts():
+        return {
+            p["num_threads"] for p in threadpoolctl.threadpool_info() if p["user_api"] == "blas"
+        }
+
+    with threadpoolctl.threadpool_limits(2):
+        before = counts()
+        with borrowed() as team, borrowed() as second:
+            assert (team.size, second.size) == (min(before), 1)
+        assert counts() == before
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
 def test_looking_ahead_changes_no_deletion(is_complex, monkeypatch):
     qr = kernels.factorize(*oracle.random_system(0, 1010, 1000, is_complex))
     moves, move = [], elimination.move_to_back
     monkeypatch.setattr(elimination, "move_to_back", lambda *given: moves.append(move(*given)))
-    ahead = kernels.eliminate(qr, 0)
+    with threadpoolctl.threadpool_limits(2):
+        ahead = kernels.eliminate(qr, 0)
     assert moves
     monkeypatch.setattr(elimination, "_look_ahead", lambda *_: None)
     assert ahead.tolist() == kernels.eliminate(qr, 0).tolist()
