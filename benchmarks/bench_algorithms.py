@@ -31,15 +31,15 @@ class Solve(Timed):
 
 
 class Error:
-    params = (ALGORITHMS, (1e2, 1e6, 1e12))
+    params = (ALGORITHMS, sizes(10**2, 10**6, 10**12))
     param_names = ("algorithm", "condition")
     unit = "relative error"
     timeout = 600
 
-    def setup(self, algorithm: str, condition: float) -> None:
+    def setup(self, algorithm: str, condition: int) -> None:
         prepared(algorithm, 32)
 
-    def track_error(self, algorithm: str, condition: float) -> float:
+    def track_error(self, algorithm: str, condition: int) -> float:
         """The median over five problems with no noise."""
         problems = (problem(32, 32, 4, condition, seed=seed) for seed in range(5))
         errors = [
