@@ -1,6 +1,7 @@
 """From variables to a design matrix: complete rows, dummies, and no column that says nothing."""
 
 import hashlib
+import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from ...errors import InputError
 from ...plugin.contract import check_size
 from ...plugin.model import Array
 from .variables import Variable
+
+
+_DATE_CODES = ((20_000, 80_000), (1900_00_00, 2100_00_00))
 
 
 class Design(NamedTuple):
@@ -22,6 +26,14 @@ class Design(NamedTuple):
 def _is_constant(values: Array) -> bool:
     known = values[~np.isnan(values)]
     return bool((known == known[:1]).all())
+
+
+def _is_coded_date(variable: Variable) -> bool:
+    """A column called a date, of a spreadsheet's day numbers or of numbers such as 20240131."""
+    if not re.search(r"(^|[\W_])(date|datum)($|[\W_])", variable.name, re.IGNORECASE):
+        return False
+    known = variable.values[~np.isnan(variable.values)].real
+    return any(low < known.min() and known.max() < high for low, high in _DATE_CODES)
 
 
 def _dummies(
@@ -86,6 +98,8 @@ def design(
     for variable in predictors:  # First, so that a gap in a useless column costs no row.
         if variable.useless:
             aside(variable.name, variable.useless)
+        elif _is_coded_date(variable) and variable.name not in wanted:
+            aside(variable.name, "it holds dates as numbers (--keep uses it)")
         elif len(rows) > 1 and _is_constant(variable.values) and variable.name not in wanted:
             aside(variable.name, "it is constant")
         else:

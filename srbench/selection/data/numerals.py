@@ -44,10 +44,12 @@ def is_date(cell: str) -> bool:
 
 
 def number(cell: str, point: str) -> float | None:
-    """A cell's value with this decimal mark, or None. (3) is -3, and 12% is 0.12."""
+    """A cell's value with this decimal mark, or None. (3) and 3- are -3, and 12% is 0.12."""
     cell = cell.replace("−", "-")
     if cell[:1] == "(" and cell[-1:] == ")":
         cell = f"-{cell[1:-1]}"
+    elif cell[-1:] == "-":
+        cell = f"-{cell[:-1]}"
     match = _PATTERNS[point].fullmatch(cell)
     if match is None:
         return None

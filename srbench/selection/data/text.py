@@ -33,6 +33,9 @@ def check_file(path: Path, limit: int) -> None:
 
 def _code_page(data: bytes, names: Sequence[str]) -> str:
     """The page in which the names that the user typed occur; failing that, the likeliest."""
+    as_utf8 = re.findall(r"[^\x00-\x7f]", data[: 2**20].decode(errors="replace"))
+    if 2 * as_utf8.count("\ufffd") < len(as_utf8) // 2:  # UTF-8, but for a stray byte or two.
+        return "utf-8"
     wanted = [name.casefold() for name in names if not name.isascii()]
     for page in (*_LATIN_PAGES, *_OTHER_PAGES) if wanted else ():
         head = data[: 2**16].decode(page, "replace").casefold()
@@ -81,7 +84,7 @@ def read_text(
             text = data.decode(chosen, "backslashreplace")
             if notes is not None:
                 notes.append(
-                    f"The file is not UTF-8; read it as {chosen}. If names look wrong, give "
+                    f"The file is not valid UTF-8; read it as {chosen}. If names look wrong, give "
                     "--encoding."
                 )
     except OSError as error:
