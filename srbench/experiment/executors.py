@@ -56,9 +56,11 @@ def _on_dask_worker(number: int, batch: bytes) -> Report:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError('A scheduler needs Dask: pip install "dask[distributed]".') from None
     try:
+        get_address_host_port(address)  # A Client made with a malformed address cannot be closed.
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None

@@ -88,3 +88,8 @@ def test_a_worker_that_lacks_an_installed_plugin_is_reported(cluster, suite, plu
     assert process.returncode == 2
     assert "The worker tcp://127.0.0.1" in output
     assert "the algorithm 'mine' is missing" in output
+
+
+def test_a_malformed_address_is_one_clear_error(suite, cli):
+    result = cli("run", "--suite", suite(), "--scheduler", "no-port", status=2)
+    assert "missing port number" in result.stderr

@@ -88,6 +88,7 @@ def test_a_cyrillic_code_page_is_found(here):
         (["day", "2026-01-02", "2026-01-02", "3/1/26", "3/1/26", "04.01.2026"], "dates"),
         (["Sale date", 45000, 45003, 45010, 45011, 45100], "dates"),
         (["date", 20260102, 20260103, 20260107, 20260201, 20260301], "dates"),
+        (["rownames", 1, 2, 3, 4, 7], "row labels"),
         (["one", 1, 1, "NA", 1, 1], "constant"),
         (["void", "", "", "", "", ""], "empty"),
         (["leak", *Y], "duplicate of 'price'"),

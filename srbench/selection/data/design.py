@@ -13,7 +13,9 @@ from ...plugin.model import Array
 from .variables import Variable
 
 
-_DATE_CODES = ((20_000, 80_000), (1900_00_00, 2100_00_00))
+_INDEX_NAME = re.compile(r"row[._ ]?(names?|id|number)|index|id|#", re.IGNORECASE)
+_DATE_NAME = re.compile(r"(^|[\W_])(date|datum)($|[\W_])", re.IGNORECASE)
+_DATE_CODES = ((20_000, 80_000), (1900_00_00, 2100_00_00))  # A spreadsheet's days, and 20240131.
 
 
 class Design(NamedTuple):
@@ -28,12 +30,16 @@ def _is_constant(values: Array) -> bool:
     return bool((known == known[:1]).all())
 
 
-def _is_coded_date(variable: Variable) -> bool:
-    """A column called a date, of a spreadsheet's day numbers or of numbers such as 20240131."""
-    if not re.search(r"(^|[\W_])(date|datum)($|[\W_])", variable.name, re.IGNORECASE):
-        return False
+def _as_label(variable: Variable) -> str | None:
+    """What a column's numbers stand for, where both its name and its values say so."""
     known = variable.values[~np.isnan(variable.values)].real
-    return any(low < known.min() and known.max() < high for low, high in _DATE_CODES)
+    if _DATE_NAME.search(variable.name):
+        coded = any(low < known.min() and known.max() < high for low, high in _DATE_CODES)
+        return "dates" if coded else None
+    if _INDEX_NAME.fullmatch(variable.name) and variable.levels is None:
+        counts = not (known % 1).any() and np.unique(known).size == known.size > 1
+        return "row labels" if counts else None
+    return None
 
 
 def _dummies(
@@ -98,8 +104,8 @@ def design(
     for variable in predictors:  # First, so that a gap in a useless column costs no row.
         if variable.useless:
             aside(variable.name, variable.useless)
-        elif _is_coded_date(variable) and variable.name not in wanted:
-            aside(variable.name, "it holds dates as numbers (--keep uses it)")
+        elif variable.name not in wanted and (label := _as_label(variable)):
+            aside(variable.name, f"its numbers are {label} (--keep uses it)")
         elif len(rows) > 1 and _is_constant(variable.values) and variable.name not in wanted:
             aside(variable.name, "it is constant")
         else:
