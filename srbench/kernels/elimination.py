@@ -27,6 +27,7 @@ _FREE_RESTARTS = 4
 _LOOK_FROM = 900
 _CANDIDATES = 144
 _MISSES = 2  # Deletions far from the back that are put up with before looking ahead again.
+_PAYS = 24  # A look costs about as much as this many far deletions. After fewer, it waits longer.
 
 
 @inner
@@ -107,12 +108,19 @@ def _downdate(work: _Work, size: int, j: int) -> bool:
 
 @jit
 def _delete(
-    work: _Work, size: int, fresh: bool, k: int, by_residual: bool, restart_at: int, back: int
+    work: _Work,
+    size: int,
+    fresh: bool,
+    k: int,
+    by_residual: bool,
+    restart_at: int,
+    back: int,
+    patience: int,
 ) -> tuple[int, bool]:
     """Delete atoms until k are left. Return the size, and whether W is worn and must be made anew.
 
-    Wear counts from size `restart_at` down. It also stops early, with the scores up to date, when
-    deletions keep falling before position `back`.
+    Wear counts from size `restart_at` down. It also stops early, with the scores up to date, once
+    `patience` deletions have fallen before position `back`.
     """
     W, z, weight = work.W, work.z, work.weight
     x, cos, sin, carry = work.vectors[0], work.vectors[1], work.vectors[2], work.vectors[3]
@@ -131,7 +139,7 @@ def _delete(
         j = least(scores, work.slots, size)
         if j < back and size > _LOOK_FROM and not worn:
             misses += 1
-            if misses > _MISSES:
+            if misses > patience:
                 break
         _rotations(W, z, size, j, cos, sin)
         delete_from_inverse(W, size, j, cos, sin, carry)
@@ -142,7 +150,7 @@ def _delete(
 
 def _look_ahead(work: _Work, size: int) -> None:
     moving = np.zeros(size, bool)
-    moving[np.argpartition(work.reals[3, :size], _CANDIDATES)[:_CANDIDATES]] = True
+    moving[np.lexsort((work.slots[:size], work.reals[3, :size]))[:_CANDIDATES]] = True
     movers, stayers = np.flatnonzero(moving), np.flatnonzero(~moving)
     with borrowed() as team:
         move_to_back(work.W, work.z, movers, stayers, team)
@@ -184,9 +192,10 @@ def eliminate(
     slots = np.arange(size)
     weight = factorization.scale.copy() if rule == "raw magnitude" else np.ones(size)
     work = _start(factorization.W.T.copy(), factorization.z.copy(), slots, weight)
-    fresh, restarts, restart_at, back = True, 0, size, size
+    fresh, restarts, restart_at, back, patience = True, 0, size, size, _MISSES
     while True:
-        size, worn = _delete(work, size, fresh, k, rule == "residual", restart_at, back)
+        before = size
+        size, worn = _delete(work, size, fresh, k, rule == "residual", restart_at, back, patience)
         if size <= k:
             return factorization.atoms[slots]
         if fresh := worn:
@@ -195,5 +204,7 @@ def eliminate(
             restarts += 1
             restart_at = size if restarts < _FREE_RESTARTS else size - size // 8
         else:
+            wasted = back < before and before - size - patience < _PAYS
+            patience = 2 * patience if wasted else max(patience // 2, _MISSES)
             _look_ahead(work, size)
             back = size - 2 * _CANDIDATES
