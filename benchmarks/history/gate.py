@@ -1,8 +1,4 @@
-"""Fail if a commit is slower or less accurate than a base: python -m benchmarks.history.gate BASE.
-
-Noise only ever adds time, so each benchmark is judged by its fastest sample, and one that looks
-worse is measured again on both commits. It is a regression only if it stays worse every time.
-"""
+"""Fail if a commit is slower or less accurate: python -m benchmarks.history.gate BASE."""
 
 import itertools
 import json
@@ -17,14 +13,11 @@ from pathlib import Path
 
 import click
 
-ROOT = Path(__file__).parents[2]
-RETRIES = 3
-# How much worse is a regression, by the first match in a benchmark's name.
-FACTORS = {".track_error": 10.0, ".track_": 1.2, ".peakmem_": 1.25, ".time": 1.4}
-# Compiling takes a minute a sample, which is for the history and too slow for a gate.
-GATED = r"^(?!.*Compile)"
+from .judging import Side, Values, regressions
 
-Values = dict[str, float]  # infinite where a benchmark failed or was skipped
+ROOT = Path(__file__).parents[2]
+# Compiling is for the history and too slow for a gate.
+GATED = r"^(?!.*Compile)"
 
 
 class Broken(click.ClickException):
@@ -82,42 +75,26 @@ def _measure(commit: str, patterns: list[str]) -> Values:
     return values
 
 
-def worse(old: Values, new: Values) -> list[str]:
-    """What ran on the base and is now worse by more than its factor, or no longer runs."""
-    return [
-        name
-        for name, before in old.items()
-        if new.get(name, math.inf) > before * next(f for part, f in FACTORS.items() if part in name)
-    ]
-
-
 @click.command()
 @click.argument("base")
 @click.argument("head", default="HEAD")
 def main(base: str, head: str) -> None:
     """Compare the commit HEAD with BASE. Exit with 1 on a regression, and name it."""
+    click.echo("asv's output is in .asv/gate.log", err=True)
     commits = {"base": _commit(base), "head": _commit(head)}
     (ROOT / ".asv").mkdir(exist_ok=True)
     (ROOT / ".asv" / "gate.log").write_text("")
     subprocess.run(
         [sys.executable, "-m", "asv", "machine", "--yes"], cwd=ROOT, check=True, capture_output=True
     )
-    best: dict[str, Values] = {}
-    for side, commit in commits.items():
-        click.echo(
-            f"Measuring the {side}, {commit[:8]} (asv's output is in .asv/gate.log)", err=True
-        )
-        best[side] = _measure(commit, [GATED])
-    suspects = worse(best["base"], best["head"])
-    for _ in range(RETRIES):
-        if suspects:
-            click.echo(f"Measuring {len(suspects)} suspect(s) again", err=True)
-            for side, commit in commits.items():
-                again = _measure(commit, [f"^{re.escape(name)}$" for name in suspects])
-                best[side] |= {
-                    n: min(best[side].get(n, math.inf), again.get(n, math.inf)) for n in suspects
-                }
-            suspects = worse(best["base"], best["head"])
+
+    def measure(side: Side, names: list[str] | None) -> Values:
+        what = "all benchmarks" if names is None else f"{len(names)} suspect(s) again"
+        click.echo(f"Measuring {what} on the {side}, {commits[side][:8]}", err=True)
+        patterns = [GATED] if names is None else [f"^{re.escape(name)}$" for name in names]
+        return _measure(commits[side], patterns)
+
+    suspects, best = regressions(measure)
     for name in suspects:
         old, new = best["base"][name], best["head"].get(name, math.inf)
         change = (

@@ -56,7 +56,7 @@ def _on_dask_worker(number: int, batch: bytes) -> Report:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError('A scheduler needs Dask: pip install "dask[distributed]".') from None
     try:

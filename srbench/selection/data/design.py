@@ -12,7 +12,6 @@ from ...plugin.contract import check_size
 from ...plugin.model import Array
 from .variables import Variable
 
-
 _INDEX_NAME = re.compile(r"row[._ ]?(names?|id|number)|index|id|#", re.IGNORECASE)
 _DATE_NAME = re.compile(r"(^|[\W_])(date|datum)($|[\W_])", re.IGNORECASE)
 _DATE_CODES = ((20_000, 80_000), (1900_00_00, 2100_00_00))  # A spreadsheet's days, and 20240131.
