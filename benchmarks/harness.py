@@ -1,14 +1,15 @@
 """The harness against a bare loop, and at a million trials: python -m benchmarks.harness."""
 
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
+import numpy as np
 
 _PLUGIN = '''
 import numpy as np
@@ -87,20 +88,25 @@ def _run(folder: Path, problem: str, algorithm: str, trials: int, jobs: int) -> 
     return time.perf_counter() - started, memory
 
 
+def _round(folder: Path) -> tuple[float, float, float, float]:
+    """Seconds for the bare loop, for its halves side by side, and for one worker and two."""
+    with ThreadPoolExecutor(2) as threads:
+        halves = max(threads.map(lambda _: _python(_BARE_LOOP, 10_000), range(2)))
+    bare = _python(_BARE_LOOP, 20_000)
+    one, two = (_run(folder, "spectrum", "br", 20_000, jobs)[0] for jobs in (1, 2))
+    return bare, halves, one, two
+
+
 def _overhead(folder: Path, rounds: int) -> None:
-    times = [
-        (
-            _python(_BARE_LOOP, 20_000),
-            *(_run(folder, "spectrum", "br", 20_000, jobs)[0] for jobs in (1, 2)),
-        )
-        for _ in range(rounds)
-    ]
-    bare, one, two = map(statistics.median, zip(*times, strict=True))
-    click.echo(
-        f"20,000 trials of br: bare loop {bare:.1f} s, one worker {one:.1f} s, two {two:.1f} s"
-    )
-    click.echo(f"  one worker over the bare loop: {one / bare:.2f} (target: at most 1.5)")
-    click.echo(f"  speed-up of two workers: {one / two:.2f} (target: at least 1.7)")
+    bare, halves, one, two = np.transpose([_round(folder) for _ in range(rounds)])
+    click.echo(f"20,000 trials of br at 64 × 64: the median [and range] of {rounds} rounds")
+    for name, values in {
+        "seconds for the bare loop": bare,
+        "one worker over the bare loop (target: at most 1.5)": one / bare,
+        "speed-up of two workers (target: at least 1.7)": one / two,
+        "speed-up of two bare loops, which is this machine's ceiling": bare / halves,
+    }.items():
+        click.echo(f"  {np.median(values):.2f} [{values.min():.2f}, {values.max():.2f}] {name}")
 
 
 def _scale(folder: Path) -> None:
@@ -119,7 +125,7 @@ def _scale(folder: Path) -> None:
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(["overhead", "scale"]))
-@click.option("--rounds", default=3, type=click.IntRange(1), show_default=True)
+@click.option("--rounds", default=5, type=click.IntRange(1), show_default=True)
 def main(parts: tuple[str, ...], rounds: int) -> None:
     """Measure the overhead of `srbench run`, and how it grows with the number of trials."""
     with tempfile.TemporaryDirectory() as scratch:

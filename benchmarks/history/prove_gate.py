@@ -1,4 +1,4 @@
-"""Prove the gate with real commits and builds in a scratch clone. It takes about half an hour."""
+"""Prove the gate with real commits and builds in a scratch clone. It takes about 15 minutes."""
 
 import subprocess
 import sys

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # Its submodules load on first use.
 
 from ..experiment.suite import Claim
 from ..store.rows import FAILURES
@@ -104,8 +104,8 @@ def _midpoint_slope(
     )
     if (found := points > 0).sum() < 3:
         raise _Undecided(f"the rate crosses 50% at fewer than three values of {claim.across}")
-    fit = stats.linregress(np.log(levels[found]), np.log(points[found]))
-    half = fit.stderr * stats.t.ppf(1 - alpha / 2, found.sum() - 2)
+    fit = scipy.stats.linregress(np.log(levels[found]), np.log(points[found]))
+    half = fit.stderr * scipy.stats.t.ppf(1 - alpha / 2, found.sum() - 2)
     return Estimate(fit.slope, fit.slope - half, fit.slope + half), f"{found.sum()} midpoints"
 
 

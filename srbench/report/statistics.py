@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy  # Its submodules load on first use.
 
 from ..store.rows import Array
 
@@ -22,7 +22,7 @@ UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 
 
 def _z(alpha: float) -> float:
-    return float(special.ndtri(1 - alpha / 2))
+    return float(scipy.special.ndtri(1 - alpha / 2))
 
 
 def wilson_bounds(successes: Array, count: Array, alpha: float = ALPHA) -> tuple[Array, Array]:
@@ -43,7 +43,7 @@ def wilson(successes: int, count: int, alpha: float = ALPHA) -> Estimate:
 
 def mcnemar(wins: int, losses: int) -> float:
     """The exact two-sided p-value, from the pairs in which only one side succeeded."""
-    return min(1.0, 2 * float(stats.binom.cdf(min(wins, losses), wins + losses, 0.5)))
+    return min(1.0, 2 * float(scipy.stats.binom.cdf(min(wins, losses), wins + losses, 0.5)))
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -64,7 +64,7 @@ def paired_difference(wins: int, losses: int, count: int, alpha: float = ALPHA) 
 def median(values: Array, alpha: float = ALPHA) -> Estimate:
     """With the distribution-free interval between two order statistics; unbounded if too few."""
     ordered = np.sort(values)
-    rank = int(stats.binom.ppf(alpha / 2, ordered.size, 0.5))
+    rank = int(scipy.stats.binom.ppf(alpha / 2, ordered.size, 0.5))
     low, high = (ordered[rank - 1], ordered[-rank]) if rank > 0 else UNKNOWN[1:]
     return Estimate(float(np.median(ordered)), float(low), float(high))
 
@@ -76,7 +76,7 @@ def log_slope(x: Array, y: Array, alpha: float = ALPHA) -> Estimate:
     x, y = np.log(x[usable])[::step], np.log(y[usable])[::step]
     if np.unique(x).size < 2 or x.size < 8:
         return UNKNOWN
-    fit = stats.theilslopes(y, x, 1 - alpha)
+    fit = scipy.stats.theilslopes(y, x, 1 - alpha)
     return Estimate(float(fit.slope), float(fit.low_slope), float(fit.high_slope))
 
 
@@ -104,7 +104,7 @@ def midpoint(x: Array, success: Array, alpha: float = ALPHA) -> Estimate:
     X, beta = np.column_stack([np.ones(t.size), (t - centre) / width]), np.zeros(2)
     ridge = np.diag([1e-9, 1e-4])
     for _ in range(100):
-        p = special.expit(X @ beta)
+        p = scipy.special.expit(X @ beta)
         information = (X.T * count * p * (1 - p)) @ X + ridge
         step = np.linalg.solve(information, X.T @ (hits - count * p) - ridge @ beta)
         beta += step / max(1.0, np.abs(step).max() / 10)
