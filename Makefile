@@ -4,6 +4,8 @@ SUITE ?= conditioning
 BASE ?= HEAD~1
 RANGE ?= HEAD~3..HEAD
 BIN := $(VENV)/bin
+# asv looks for its Python on the PATH, where a version manager's stub may come first.
+ACTIVE := PATH="$(abspath $(BIN)):$$PATH"
 
 .PHONY: run test lint speed harness asv asv-check asv-history asv-gate asv-proof
 
@@ -28,17 +30,17 @@ harness: $(VENV)/installed
 	$(BIN)/python -m benchmarks.harness
 
 asv: asv-machine
-	$(BIN)/asv run --show-stderr 'HEAD^!'
+	$(ACTIVE) asv run --show-stderr 'HEAD^!'
 
 asv-history: asv-machine
-	$(BIN)/asv run --show-stderr --skip-existing-successful '$(RANGE)'
-	$(BIN)/asv publish
+	$(ACTIVE) asv run --show-stderr --skip-existing-successful '$(RANGE)'
+	$(ACTIVE) asv publish
 
 asv-gate: $(VENV)/with-asv
-	$(BIN)/python -m benchmarks.history.gate '$(BASE)'
+	$(ACTIVE) python -m benchmarks.history.gate '$(BASE)'
 
 asv-proof: $(VENV)/with-asv
-	$(BIN)/python -m benchmarks.history.prove_gate
+	$(ACTIVE) python -m benchmarks.history.prove_gate
 
 asv-check: asv-machine
 	$(BIN)/asv check --python=same

@@ -25,6 +25,8 @@ from typing import Any
 from .registry import Registry
 
 _FRAMEWORK = Path(__file__).parent.parent
+# What Python itself adds to a class, and which differs between equal classes.
+_INCIDENTAL = ("_abc_impl", "__firstlineno__", "__static_attributes__")
 _LIBRARIES = {
     Path(folder).resolve()
     for folder in [
@@ -168,7 +170,7 @@ class _Digest:
         elif isinstance(value, type):
             self.text(value.__qualname__)
             if follow and is_own(value):
-                members = [getattr(value, name) for name in vars(value) if name != "_abc_impl"]
+                members = [getattr(value, name) for name in vars(value) if name not in _INCIDENTAL]
                 self.value([value.__bases__, members], follow)
         elif hasattr(value, "__wrapped__"):
             self.value(value.__wrapped__, follow)
