@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -89,9 +90,9 @@ def _deferred_signals() -> Iterator[Callable[[], bool]]:
 @contextmanager
 def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
     columns = bars.BarColumn(), bars.MofNCompleteColumn(), "trials", bars.TimeElapsedColumn()
-    with bars.Progress(
-        *columns, console=Console(stderr=True), refresh_per_second=2, disable=not shown
-    ) as bar:
+    # In a notebook, rich warns at each refresh unless it has ipywidgets.
+    console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
+    with bars.Progress(*columns, console=console, refresh_per_second=2, disable=not shown) as bar:
         task = bar.add_task("", total=total)
         yield lambda count: bar.advance(task, count)
 

@@ -14,12 +14,10 @@ from .. import kernels
 from ..errors import InputError
 from ..plugin.contract import norm
 from ..plugin.model import Array, Solution
+from .dependence import restore_combinations, restore_twins
 
 # Rounding that a projection magnifies by less than this stays under the kernels' own tolerance.
 _HARMLESS = 8.0
-
-# A term below this share of a dependent column is the noise of finding its combination.
-_NO_TERM = 1e-9
 
 
 class CannotKeep(InputError):
@@ -86,22 +84,6 @@ def _independent(A: Array, y: Array, intercept: bool, keep: Array, free: Array) 
     return free[atoms[atoms >= 0]]  # type: ignore[no-any-return]
 
 
-def _restore_dependence(A: Array, basis: Array, errors: Array) -> None:
-    """Overwrite each column outside `basis` with the combination of those in it that it is.
-
-    Otherwise its magnified rounding could be chosen as a new direction, with huge coefficients.
-    No column moves by more than the `errors` of those involved.
-    """
-    sizes, others = kernels.column_norms(A), np.setdiff1d(np.arange(A.shape[1]), basis)
-    shares = np.linalg.lstsq(A[:, basis] / sizes[basis], A[:, others] / sizes[others])[0]
-    for column, share in zip(others, shares.T, strict=True):
-        terms = basis[np.abs(share) > _NO_TERM]
-        x = np.linalg.lstsq(A[:, terms] / sizes[terms], A[:, column])[0] / sizes[terms]
-        combination = A[:, terms] @ x
-        if norm(combination - A[:, column]) <= errors[column] + errors[terms] @ np.abs(x):
-            A[:, column] = combination
-
-
 def _project_out(kept: Array, rest: Array, sizes: Array, keep: Array) -> tuple[Array, Array]:
     """`rest` in the complement of the kept columns, and its coefficients on them."""
     from scipy.linalg import qr, solve_triangular
@@ -144,10 +126,13 @@ def reduce(A: Array, y: Array, intercept: bool, keep: Array, full_rank: bool) ->
     if not alive.all():
         A, free, kept_fit = A[:, alive[:-1]], free[alive[:-1]], kept_fit[:, alive]
     inflation = before[alive] / np.where(after[alive] > 0, after[alive], 1.0)
-    if not full_rank and n >= m + intercept and (inflation[:-1] > _HARMLESS).any():
-        basis = np.searchsorted(free, _independent(*given, intercept, keep, free))
-        if basis.size < free.size:
-            _restore_dependence(A, basis, _rounding(n) * before[alive])
+    if not full_rank and (inflation[:-1] > _HARMLESS).any():
+        errors = _rounding(n) * before[alive][:-1]
+        if n < m + intercept:
+            restore_twins(A, errors)
+        else:
+            basis = np.searchsorted(free, _independent(*given, intercept, keep, free))
+            restore_combinations(A, basis, errors)
     if full_rank and (aside := np.setdiff1d(candidates, free)).size:
         warnings.warn(kernels.DependentColumns(aside.tolist()), stacklevel=4)
     A = A if A.flags.f_contiguous else np.ascontiguousarray(A)

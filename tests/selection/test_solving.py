@@ -170,6 +170,15 @@ def test_constant_zero_and_dependent_columns_give_no_nan(name, offset, sum_at, t
     assert {1, 4, 7} <= set(step.support)
 
 
+@pytest.mark.parametrize("name", ["fr", "omp", "sp", "ompr", "srr"])
+def test_a_shifted_copy_of_a_column_never_joins_it_on_wide_data(name):
+    A, y = sparse_data(0, 20, 10)
+    A = np.hstack([A, 1.8 * A + 1e4, 273.15 - A])
+    for step in srbench.path(A, y, name, intercept=True):
+        assert len(set(step.support % 10)) == step.support.size
+    assert step.residual_norm == pytest.approx(lstsq(A, y, range(10))[1])
+
+
 def test_set_aside_columns_are_named_by_the_callers_indices():
     A, y = sparse_data()
     A[:, 9] = A[:, 8] - A[:, 0]
