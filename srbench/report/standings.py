@@ -97,7 +97,11 @@ class Ranking:
         self.standings = [own[name] for name in order]
 
     def duels(self) -> list[Duel]:
-        grid, counts = self.part.by_problem(self.part.outcomes("recovered")), []
+        return self._duels(self.part.outcomes("recovered"))
+
+    def _duels(self, merits: pd.Series) -> list[Duel]:
+        """Exact sign tests on the same problems. On a rate, that is McNemar's test."""
+        grid, counts = self.part.by_problem(merits), []
         for first, second in itertools.combinations([s.algorithm for s in self.standings], 2):
             difference = (grid[first] - grid[second]).dropna()
             wins, losses = int((difference > 0).sum()), int((difference < 0).sum())
@@ -111,6 +115,24 @@ class Ranking:
         adjusted = statistics.holm([statistics.mcnemar(count[2], count[3]) for count in counts])
         return [Duel(*count, p) for count, p in zip(counts, adjusted, strict=True)]
 
+    def _caveat(self, leaders: list[str]) -> str:
+        """Says so if the lead may be chance: in recovery, or in error where no truth is known."""
+        if "recovered" in self.part.measures:
+            what, duels = "recovery", self.duels()
+        else:  # In single precision, so that one answer, rounded two ways, ties.
+            errors = self.part.values(self.measure).astype(np.float32)
+            what, duels = wording.LABELS[self.measure], self._duels(-errors)
+        close = [
+            other
+            for duel in duels
+            if duel.wins and leaders[0] in (duel.winner, duel.loser)
+            if duel.p >= ALPHA or duel.loser == leaders[0]
+            for other in {duel.winner, duel.loser}.difference(leaders)
+        ]
+        if not close:
+            return ""
+        return f" The lead in {what} over {wording.listing(close)} is not significant."
+
     def findings(self) -> list[str]:
         """Who is accurate and who is fast, in sentences."""
         fair = [self._fair[s.algorithm] for s in self.standings if s.seconds]
@@ -123,15 +145,7 @@ class Ranking:
         if not math.isnan(best[0].recovered.value):
             facts.insert(0, f"{wording.percent(best[0].recovered.value)} recovered")
         text = f"Most accurate: {wording.listing(s.algorithm for s in best)} ({', '.join(facts)})."
-        leader, leaders = best[0].algorithm, {standing.algorithm for standing in best}
-        close = [
-            other
-            for duel in self.duels()
-            if duel.p >= ALPHA and duel.wins and leader in (duel.winner, duel.loser)
-            for other in {duel.winner, duel.loser} - leaders
-        ]
-        if close:
-            text += f" The lead in recovery over {wording.listing(close)} is not significant."
+        text += self._caveat([standing.algorithm for standing in best])
         sentences = [text]
         for machine in self.part.machines:
             times = {s.algorithm: s.seconds[machine][1] for s in fair if machine in s.seconds}

@@ -12,7 +12,7 @@ _COLOURS = (
     "#999933", "#882255", "#332288", "#000000", "#777777", "#44AA99", "#661100",
 )  # fmt: skip
 _SETTLED = 9
-_MARKERS = "osD^vP<X>h*pd"
+_MARKERS = "osD^vP<X>*dph"
 _DASHES = ("-", "--", "-.", ":")
 
 SETTINGS: dict[Any, Any] = {
