@@ -16,12 +16,14 @@ from . import options
 def command(file: Path, out: Path | None, figures: Path | None) -> None:
     """Write one self-contained HTML page from a results file."""
     from ..console import say
+    from ..report.claims import verdicts
     from ..report.page import write_report
     from ..report.study import study
     from ..store.snapshot import read
 
     options.check_not_results(page := out or options.page_for(file))
-    write_report(study(read(file)), page, figures)
+    findings = study(read(file))
+    write_report(findings, verdicts(findings), page, figures)
     say(f"Report: {page}")
     if figures:
         say(f"Figures: {figures}")

@@ -86,7 +86,7 @@ def command(
     if not no_report:
         from ..report.page import write_report
 
-        write_report(findings, page := options.page_for(path))
+        write_report(findings, judged, page := options.page_for(path))
         say(("Report:  ", "bold"), str(page))
     if findings.failed or (check and any(verdict.status == "fails" for verdict in judged)):
         raise SystemExit(1)

@@ -9,7 +9,7 @@ import jinja2
 from .. import __version__
 from ..store.atomic import replacing
 from . import cells, figures, wording
-from .claims import verdicts
+from .claims import Verdict
 from .standings import Ranking, machine_notes
 from .statistics import ALPHA, Estimate
 from .study import Part, Study
@@ -67,7 +67,9 @@ def _section(part: Part, pictures: list[figures.Picture]) -> dict[str, Any]:
     }
 
 
-def write_report(study: Study, path: Path, figures_folder: Path | None = None) -> None:
+def write_report(
+    study: Study, verdicts: list[Verdict], path: Path, figures_folder: Path | None = None
+) -> None:
     pictures = figures.render(study, figures_folder)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -79,7 +81,7 @@ def write_report(study: Study, path: Path, figures_folder: Path | None = None) -
     page = environment.get_template("page.html").render(
         study=study,
         version=__version__,
-        verdicts=verdicts(study),
+        verdicts=verdicts,
         notes=machine_notes(study),
         sections=[_section(part, pictures[part.name]) for part in study.parts],
         failures=study.failures[["status", "algorithm", "count", "row", "message"]]

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -134,6 +135,6 @@ def design(
     if not kept:
         raise InputError(" ".join([f"No column is left to explain {target.name!r}.", *notes]))
     names, sources, arrays = zip(*(columns[place] for place in sorted(kept)), strict=True)
-    if twice := [name for name in set(names) if names.count(name) > 1]:
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two different columns are both named {twice[0]!r}. Rename one.")
     return Design(np.array(arrays).T, y, list(names), list(sources))
