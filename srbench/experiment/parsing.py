@@ -1,7 +1,6 @@
 """Reading a suite's TOML, with one clear message for whatever is wrong."""
 
 import dataclasses
-import math
 import tomllib
 import typing
 from collections.abc import Iterable
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..plugin.parameters import convert, expected
+from ..plugin.parameters import checked, convert
 from .suite import Claim, SuiteFile
 
 MAX_CELLS = 100_000
@@ -29,11 +28,8 @@ def _value(value: Any, annotation: Any, where: str) -> Any:
         if not isinstance(value, dict):
             raise InputError(f"{where} must be a table of keys; got {value!r}.")
         return _record(value, record, where) if record else value
-    try:
-        return convert(value, annotation)
-    except TypeError:
-        wanted = expected(annotation).removesuffix(" or none")
-        raise InputError(f"{where} must be {wanted}; got {value!r}.") from None
+    optional = type(None) in options  # TOML has no none, so the message must not offer one.
+    return checked(where, value, options[1] if optional else annotation)
 
 
 def _record(table: dict[str, Any], cls: Any, where: str) -> Any:
@@ -114,8 +110,7 @@ def _check_claim(claim: Claim, suite: SuiteFile) -> None:
         if (key in needs and not given) or (given and key not in allowed):
             verb = "does not use" if given else "needs"
             raise InputError(f"The statistic {claim.statistic!r} {verb} the key {key!r}.")
-    low = -math.inf if claim.at_least is None else claim.at_least
-    high = math.inf if claim.at_most is None else claim.at_most
+    low, high = claim.bounds
     if low > high or (claim.at_least is None and claim.at_most is None):
         raise InputError("It needs at_least or at_most, or both in that order.")
     for name in (claim.along, claim.across):

@@ -17,7 +17,7 @@ from ..errors import InputError, describe, unknown
 from ..plugin import contract
 from ..plugin.fingerprint import fingerprint
 from ..plugin.model import Generator
-from ..plugin.parameters import convert, expected
+from ..plugin.parameters import checked
 from ..plugin.registry import AlgorithmLike, PluginLike, Registry, as_algorithm
 from ..selection.data.text import read_text
 from ..store.catalog import Catalog, digest
@@ -210,13 +210,6 @@ def read_suite(suite: str | os.PathLike[str], registry: Registry) -> tuple[Suite
         raise InputError(f"Suite {os.fspath(suite)}: {error}") from None
 
 
-def checked_option(name: str, value: Any, annotation: Any) -> Any:
-    try:
-        return convert(value, annotation)
-    except TypeError:
-        raise InputError(f"{name} must be {expected(annotation)}; got {value!r}.") from None
-
-
 def plan(
     suite: str | os.PathLike[str],
     algorithms: Sequence[AlgorithmLike] | None = None,
@@ -237,9 +230,9 @@ def plan(
                 registry.add(algorithm := as_algorithm(entry))
                 changes["algorithms"].append(algorithm.name)
     if trials is not None:
-        changes["trials"] = checked_option("trials", trials, Count)
+        changes["trials"] = checked("trials", trials, Count)
     parsed, text, folder = read_suite(suite, registry)
-    seed = parsed.seed if seed is None else checked_option("seed", seed, Seed)
+    seed = parsed.seed if seed is None else checked("seed", seed, Seed)
     planner, grids, cells, total = _Planner(registry, folder, seed), [], 0, 0
     for experiment in (replace(experiment, **changes) for experiment in parsed.experiments):
         try:

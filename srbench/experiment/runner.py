@@ -18,7 +18,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from ..errors import InputError
-from ..plugin.parameters import Range
+from ..plugin.parameters import Range, checked
 from ..plugin.registry import AlgorithmLike, PluginLike
 from ..store import snapshot
 from ..store.atomic import WriteFailed
@@ -29,7 +29,7 @@ from ..store.writer import Writer, locked
 from . import executors, provenance
 from .dispatch import Dispatcher
 from .job import Job
-from .planning import Plan, checked_option, plan
+from .planning import Plan, plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,7 +105,7 @@ def _job(work: Plan, timeout: float) -> Job:
         for name, file in cell.files.items()
     }
     if timeout != math.inf:
-        timeout = checked_option("timeout", timeout, Annotated[float, Range(above=0)])
+        timeout = checked("timeout", timeout, Annotated[float, Range(above=0)])
     return Job.of(work.registry, work.code, data, timeout)
 
 
@@ -114,7 +114,7 @@ def execute(
 ) -> Run:
     """Run what the file lacks. `scheduler` is a Dask address or Client, or None to run here."""
     if jobs is not None:
-        jobs = checked_option("jobs", jobs, Annotated[int, Range(1, 1024)])
+        jobs = checked("jobs", jobs, Annotated[int, Range(1, 1024)])
     job, path = _job(work, timeout), path.resolve()
     with locked(path), _deferred_signals() as interrupted:
         stored, news, missing = survey(work, path)
@@ -172,6 +172,4 @@ def run(
 
     work = plan(suite, algorithms, trials, seed, plugins)
     done = execute(work, destination(work, out), jobs, timeout, client, progress)
-    table = frame(done.stored.rows, done.stored.catalog, done.asked)
-    del table["superseded"]
-    return table
+    return frame(done.stored.rows, done.stored.catalog, done.asked)

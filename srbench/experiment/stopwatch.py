@@ -9,7 +9,7 @@ from numba.core import event
 
 from ..errors import BadOutput
 from ..plugin.model import Problem
-from .journal import Journal
+from .journal import SOLVING, Journal
 
 _COMPILE_LIMIT = 600.0  # Seconds for one compilation, during which the trial's own limit waits.
 _FIRST_CALL_GRACE = 2.0  # Seconds for imports and other set-up in an algorithm's first call.
@@ -47,7 +47,6 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
 
     def time(
         self,
-        stage: int,
         what: object,
         function: Callable[..., Any],
         problem: Problem,
@@ -57,7 +56,7 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
         for _ in range(2):
             # Each call gets fresh copies: equally warm in the cache, and its own to spoil.
             A, y, given = problem.A.copy("K"), problem.y.copy(), keywords()
-            cold, self._compiling = self.begin(stage, what), 0.0
+            cold, self._compiling = self.begin(SOLVING, what), 0.0
             started = time.perf_counter()
             returned = function(A, y, problem.k, **given)
             seconds = max(time.perf_counter() - started - self._compiling, 0.0)

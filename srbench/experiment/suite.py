@@ -1,5 +1,6 @@
 """What a suite file may say. It is data: nothing in it is evaluated."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -55,6 +56,11 @@ class Claim:
     where: dict[str, Any] = field(default_factory=dict)
     at_least: float | None = None
     at_most: float | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low = -math.inf if self.at_least is None else self.at_least
+        return low, math.inf if self.at_most is None else self.at_most
 
 
 @dataclass(frozen=True)

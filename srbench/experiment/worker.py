@@ -109,7 +109,7 @@ class _Worker:
             if objection := algorithm.objection(*problem.A.shape, kind == "c"):
                 raise NotApplicable(objection)
             returned, seconds = self.stopwatch.time(
-                SOLVING, (method.key, kind), algorithm.function, problem, keywords
+                (method.key, kind), algorithm.function, problem, keywords
             )
             if seconds > self.job.timeout:
                 return scoring.unanswered("timeout", self.job.overdue, shape, has_truth)

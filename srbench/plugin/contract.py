@@ -160,7 +160,7 @@ def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]
             raise BadOutput("The algorithm returned complex coefficients for a real problem.")
         x = x.real
     x = x.astype(A.dtype)
-    if not math.isfinite(np.vdot(x, x).real) and not np.isfinite(x).all():
+    if _first_bad(x) is not None:
         raise BadOutput("The algorithm returned NaN or infinity. Return finite coefficients.")
     return x, info
 

@@ -96,6 +96,14 @@ def convert(value: Any, annotation: Any) -> Any:
     raise TypeError
 
 
+def checked(what: str, value: Any, annotation: Any) -> Any:
+    """`value` as the annotated type, or an error that says what `what` must be."""
+    try:
+        return convert(value, annotation)
+    except TypeError:
+        raise InputError(f"{what} must be {expected(annotation)}; got {value!r}.") from None
+
+
 @dataclass(frozen=True)
 class Parameter:
     annotation: Any
@@ -134,12 +142,7 @@ class Signature:
         if name not in self.parameters:
             raise unknown("parameter", name, self.parameters, f"of {self.owner}")
         annotation = self.parameters[name].annotation
-        try:
-            return convert(value, annotation)
-        except TypeError:
-            raise InputError(
-                f"Parameter {name!r} of {self.owner} must be {expected(annotation)}; got {value!r}."
-            ) from None
+        return checked(f"Parameter {name!r} of {self.owner}", value, annotation)
 
     def bind(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The given values, checked and converted. Defaults are left to the function."""

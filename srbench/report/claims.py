@@ -151,8 +151,7 @@ def judge(claim: Claim, part: Part | None, alpha: float) -> Verdict:
             raise _Undecided(f"its {basis} do not determine the {claim.statistic}")
     except _Undecided as reason:
         return Verdict(claim.text, "inconclusive", str(reason))
-    low = -math.inf if claim.at_least is None else claim.at_least
-    high = math.inf if claim.at_most is None else claim.at_most
+    low, high = claim.bounds
     status: Status = "inconclusive"
     if low <= estimate.low and estimate.high <= high:
         status = "holds"

@@ -141,7 +141,7 @@ def study(stored: Snapshot, which: Array | None = None) -> Study:
     ].astype(np.uint64)
     kinds = pd.Series([hardware(origin) for origin in origins.records] or [""])
     table["hardware"] = kinds.array.take(origins.index)
-    table = table.drop(columns=["provenance", "superseded"])
+    table = table.drop(columns="provenance")
     specs = {experiment.name: experiment for suite in suites for experiment in suite.experiments}
     names = list(table["experiment"].unique())
     parts = []

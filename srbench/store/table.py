@@ -16,7 +16,10 @@ from .snapshot import PathLike
 
 
 def frame(rows: Rows, catalog: Catalog, which: Array | None = None) -> pd.DataFrame:
-    """The rows where `which` holds, indexed by their row in the file. Cuts `rows` down to them."""
+    """All rows; or the current ones where `which` holds, without the column `superseded`.
+
+    They are indexed by their row in the file. Cuts `rows` down to them.
+    """
     index = pd.RangeIndex(rows["trial"].size)
     if which is not None and not which.all():
         index = pd.Index(np.flatnonzero(which))
@@ -29,6 +32,8 @@ def frame(rows: Rows, catalog: Catalog, which: Array | None = None) -> pd.DataFr
             columns[name] = pd.arrays.BooleanArray(column == 1, np.isnan(column))
         else:
             columns[name] = column
+    if which is not None:
+        del columns["superseded"]
     columns |= {name: rows[name] for name in SOLUTION if name in rows}
     return pd.DataFrame(columns, index=index, copy=False)
 
@@ -40,11 +45,7 @@ def load(path: PathLike, *, superseded: bool = False, solutions: bool = False) -
     them. `solutions` adds the columns `support` and `support_coefficients`.
     """
     stored = snapshot.read(path, solutions=solutions)
-    if superseded:
-        return frame(stored.rows, stored.catalog)
-    table = frame(stored.rows, stored.catalog, ~stored.rows["superseded"])
-    del table["superseded"]
-    return table
+    return frame(stored.rows, stored.catalog, None if superseded else ~stored.rows["superseded"])
 
 
 def _as_text(cell: object) -> object:
