@@ -1,6 +1,7 @@
 """The algorithms as their definitions read, with a least-squares solve for every question."""
 
 import itertools
+from fractions import Fraction
 
 import numpy as np
 from numpy.linalg import norm
@@ -33,7 +34,7 @@ def correlations(A, y, active):
 
 
 def top(values, among, count):
-    return set(sorted(sorted(among), key=lambda i: -abs(values[i]))[:count])
+    return set(sorted(sorted(among), key=lambda i: -float(f"{abs(values[i]):.11g}"))[:count])
 
 
 def forward_step(A, y, active):
@@ -126,3 +127,75 @@ def conditioned(seed, n, m, condition):
     rng = np.random.default_rng(seed)
     U, V = (np.linalg.qr(rng.standard_normal((size, m)))[0] for size in (n, m))
     return (U * np.geomspace(1, 1 / condition, m)) @ V.T
+
+
+def rational_rss(A, y, intercept=False):
+    """A function from a subset to its RSS, by elimination on the Gram matrix in fractions."""
+    columns = [list(map(Fraction, c)) for c in [*A.T, np.ones(len(y)), y]]
+    gram = [[sum(a * b for a, b in zip(u, v, strict=True)) for v in columns] for u in columns]
+
+    def rss(subset):
+        order = [*[-2] * intercept, *subset, -1]
+        M = [[gram[i][j] for j in order] for i in order]
+        for p in range(len(order) - 1):
+            for i in range(p + 1, len(order) if M[p][p] else 0):
+                M[i] = [a - M[i][p] / M[p][p] * b for a, b in zip(M[i], M[p], strict=True)]
+        return M[-1][-1]
+
+    return rss
+
+
+def hard(v, k):
+    x, kept = np.zeros_like(v), np.argsort(-abs(v), kind="stable")[:k]
+    x[kept] = v[kept]
+    return x
+
+
+def _iterate(A, y, step, count):
+    """A textbook loop on unit columns, from x = 0 until y is fitted."""
+    x = np.zeros(A.shape[1])
+    for _ in range(count):
+        x = step(x, A.T @ (y - A @ x))
+        if norm(y - A @ x) < 1e-9 * norm(y):
+            break
+    return set(np.flatnonzero(x))
+
+
+def cosamp(A, y, k, count=200):
+    def step(x, proxy):
+        return hard(fit(A, y, np.flatnonzero(abs(x) + abs(hard(proxy, 2 * k)))), k)
+
+    return _iterate(A, y, step, count)
+
+
+def htp(A, y, k, count=200):
+    return _iterate(A, y, lambda x, g: fit(A, y, np.flatnonzero(hard(x + g, k))), count)
+
+
+def niht(A, y, k, count=1000, c=0.01, kappa=2):
+    def step(x, g):
+        on = (x if x.any() else hard(g, k)) != 0
+        mu = (norm(g[on]) / max(norm(A[:, on] @ g[on]), 1e-300)) ** 2
+        new = hard(x + mu * g, k)
+        if not np.array_equal(new != 0, on):
+            while mu * norm(A @ (new - x)) ** 2 > (1 - c) * norm(new - x) ** 2:
+                mu /= kappa * (1 - c)
+                new = hard(x + mu * g, k)
+        return new
+
+    return _iterate(A, y, step, count)
+
+
+def foba(A, y, k, nu=0.5):
+    """Zhang's loop, run on until y is fitted or 5k atoms are in, and its best set of at most k."""
+    active, gains, path = set(), {}, []
+    while len(active) < min(5 * k, *A.shape) and (before := residual(A, y, active)) > 1e-9:
+        active = forward_step(A, y, active)
+        gains[len(active)] = before**2 - residual(A, y, active) ** 2
+        path.append(active)
+        while len(active) > 1:
+            fewer = backward_step(A, y, active)
+            if residual(A, y, fewer) ** 2 - residual(A, y, active) ** 2 >= nu * gains[len(active)]:
+                break
+            path.append(active := fewer)
+    return min((s for s in path if len(s) <= k), key=lambda s: residual(A, y, s))

@@ -12,7 +12,10 @@ _PROGRESS = 1e-12
 def descend(
     active: "kernels.ActiveSet", replace: Callable[[], object], max_iterations: int
 ) -> srbench.Result:
-    """Call `replace` until the residual is negligible or no longer falls. Return the best fit."""
+    """Call `replace` until the residual is negligible or no longer falls. Return the best fit.
+
+    `qr_updates` counts every column added or removed, those of the start too.
+    """
     best, least, iterations = active.coefficients(), active.residual_norm, 0
     while iterations < max_iterations and not active.solved:
         replace()
@@ -20,4 +23,4 @@ def descend(
         if active.residual_norm >= least * (1 - _PROGRESS):
             break
         best, least = active.coefficients(), active.residual_norm
-    return srbench.Result(best, iterations=iterations)
+    return srbench.Result(best, iterations=iterations, qr_updates=active.updates)

@@ -6,7 +6,6 @@ from srbench import kernels
 
 from .notation import Array, Count
 from .srr import srr
-from .thresholding import move_to
 
 BUDGET = 10_000_000
 
@@ -18,17 +17,23 @@ def _search(A: Array, y: Array, sizes: Sequence[int], budget: int) -> list[srben
         starts = {k: ranking[:k] for k in sizes}
     else:
         starts = {k: srr(A, y, k).x.nonzero()[0] for k in sizes}
-    subsets, proven, steps = kernels.best_subsets(A, y, starts, budget)
-    if not proven:
+    search = kernels.search_subsets(A, y, starts, budget)
+    results = []
+    for k in sizes:
+        best, active = search.best[k], kernels.ActiveSet(A, y, capacity=k)
+        proven = active.add_columns(best.atoms) == best.atoms.size and best.proven
+        results.append(
+            srbench.Result(active.coefficients(), proven=proven, iterations=search.steps)
+        )
+    if not all(result.info["proven"] for result in results):
         warnings.warn(
-            f"exact stopped at its budget of {budget:,} steps or at its memory limit, so its "
+            "exact's answer is unproven: some columns are so nearly dependent that rounding leaves "
+            "doubt. Drop one of them, or subtract what they share."
+            if search.finished
+            else f"exact stopped at its budget of {budget:,} steps or at its memory limit, so its "
             "answer is unproven. Raise it with exact[budget=...], or lower k.",
             stacklevel=2,
         )
-    results, active = [], kernels.ActiveSet(A, y, capacity=max(sizes))
-    for k in sizes:
-        move_to(active, subsets[k])
-        results.append(srbench.Result(active.coefficients(), proven=proven, iterations=steps))
     return results
 
 
@@ -36,7 +41,7 @@ def exact(A: Array, y: Array, k: int, *, budget: Count = BUDGET) -> srbench.Resu
     """The best subset, by branch and bound from br's answer (srr's on a wide matrix).
 
     The cost is exponential at worst. After `budget` steps it returns the best subset so far,
-    warns, and records proven=False.
+    warns, and records proven=False. So it does where rounding leaves doubt.
     """
     return _search(A, y, [k], budget)[0]
 

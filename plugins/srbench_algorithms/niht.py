@@ -8,6 +8,9 @@ from .thresholding import hard_threshold, largest, unit_problem
 
 # Its authors' safeguard: a step that changes the support must stay this far inside the stable one.
 _MARGIN = 0.99
+# At rest its step is a ratio of two roundings, and a long one often leaves a false support. So
+# unless y is fitted, it stops only after so many steps at rest.
+_PATIENCE = 200
 
 
 def niht(
@@ -17,7 +20,8 @@ def niht(
     A, y, scale = unit_problem(A, y)
     x = np.zeros(A.shape[1], y.dtype)
     support, r, iterations = largest(y.conj() @ A, k), y, 0
-    while iterations < max_iterations:
+    moved = 0
+    while iterations < min(max_iterations, moved + _PATIENCE):
         gradient = (r.conj() @ A).conj()
         curvature = norm(A[:, support] @ gradient[support])
         if curvature == 0:
@@ -27,10 +31,13 @@ def niht(
             proposal = hard_threshold(x + step * gradient, k)
             move, image = norm(proposal - x), A @ (proposal - x)
             same = np.count_nonzero(proposal[support]) == np.count_nonzero(proposal)
-            if same or step * norm(image) ** 2 <= _MARGIN * move**2:
+            if same or not step * norm(image) ** 2 > _MARGIN * move**2:
                 break
-            step /= 2
-        x, r, support, iterations = proposal, r - image, np.flatnonzero(proposal), iterations + 1
-        if move <= tolerance * norm(x):
+            step /= 2 * _MARGIN
+        x, support, iterations = proposal, np.flatnonzero(proposal), iterations + 1
+        r = y - A[:, support] @ x[support]
+        if move > tolerance * norm(x):
+            moved = iterations
+        elif norm(r) <= 1e3 * tolerance * norm(y):
             break
     return srbench.Result(x * scale, iterations=iterations)

@@ -6,7 +6,7 @@ import srbench
 
 
 @lru_cache(maxsize=4)  # The algorithms of one trial often agree, and three metrics ask.
-def _certificate(problem: srbench.Problem, support: tuple[int, ...]) -> srbench.Certificate:
+def _certificate(problem: srbench.Problem, support: tuple[int, ...]) -> "srbench.Certificate":
     return srbench.certify(problem.A, problem.y, support)
 
 
@@ -24,7 +24,7 @@ def theorem(problem: srbench.Problem, solution: srbench.Solution) -> bool:
 
 def premise(problem: srbench.Problem, solution: srbench.Solution) -> bool | None:
     """Whether the true signal and noise meet the premise of the paper's theorem."""
-    if problem.x is None or not problem.x.any():
+    if problem.x is None or not 0 < np.count_nonzero(problem.x) == problem.k:
         return None
     sigma_min = _certificate(problem, tuple(solution.support.tolist())).sigma_min
     noise = np.linalg.norm(problem.y - problem.A @ problem.x)

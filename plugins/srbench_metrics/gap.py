@@ -21,6 +21,6 @@ def gap(problem: srbench.Problem, solution: srbench.Solution) -> float | None:
     """The residual sum of squares over that of the proven best subset, less 1."""
     if (optimum := _optimum(problem)) is None:
         return None
-    floor = _ROUNDING * float(np.linalg.norm(problem.y)) or 1.0
+    floor = _ROUNDING * float(np.hypot.reduce(np.abs(problem.y))) or 1.0
     excess = (max(solution.residual_norm, floor) / max(optimum, floor)) ** 2 - 1
     return 0.0 if abs(excess) < _ROUNDING else excess

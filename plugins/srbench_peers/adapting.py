@@ -9,14 +9,19 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
+def _norms(A: Array) -> Array:
+    norms: Array = np.sqrt(np.einsum("ij,ij->j", A, A))
+    return norms if norms.min() > 1e-140 and norms.max() < 1e140 else np.hypot.reduce(A, initial=0)
+
+
 def on_unit_problem(A: Array, y: Array, k: int, solver: Callable[[Array, Array], Array]) -> Array:
     """Call `solver` on unit columns in column order and a unit y, and scale its answer back.
 
     The peers assume unit columns, and their stopping tolerances are absolute.
     """
-    size = np.linalg.norm(y)
+    size = _norms(y[:, None])[0]
     if k == 0 or size == 0:
         return np.zeros(A.shape[1])
-    norms = np.sqrt(np.einsum("ij,ij->j", A, A))
+    norms = _norms(A)
     norms[norms == 0] = np.inf
-    return solver(np.divide(A, norms, order="F"), y / size) * size / norms  # type: ignore[no-any-return]
+    return solver(np.divide(A, norms, order="F"), y / size) * (size / norms)  # type: ignore[no-any-return]

@@ -15,7 +15,11 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
 
     for note in analysis.notes:
         say(("Note: ", "yellow"), note)
-    rule = {"bic": f"by {analysis.criterion}", "aic": "by AIC", "certified": "by certificate"}
+    rule = {
+        "bic": f"by {analysis.criterion}",
+        "aic": f"by {analysis.criterion}",
+        "certified": "by certificate",
+    }
     say(
         (f"{analysis.target}: {len(analysis.selected)} of {analysis.columns} columns", "bold"),
         f", chosen by {analysis.algorithm} (size {rule.get(analysis.rule, 'as given')}), ",

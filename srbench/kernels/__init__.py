@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from .active_set import ActiveSet as ActiveSet
     from .baselines import eliminate_by_normal_equations as eliminate_by_normal_equations
     from .baselines import eliminate_by_trial as eliminate_by_trial
-    from .branch_and_bound import best_subsets as best_subsets
     from .compiler import jit as jit
     from .diagnostics import DependentColumns as DependentColumns
     from .elimination import eliminate as eliminate
@@ -19,12 +18,14 @@ if TYPE_CHECKING:
     from .factorization import factorize as factorize
     from .forward import forward_fit as forward_fit
     from .norms import column_norms as column_norms
+    from .subsets import best_subsets as best_subsets
+    from .subsets import search_subsets as search_subsets
 
 _HOMES = {
     "ActiveSet": "active_set",
     "DependentColumns": "diagnostics",
     "Factorization": "factorization",
-    "best_subsets": "branch_and_bound",
+    "best_subsets": "subsets",
     "column_norms": "norms",
     "eliminate": "elimination",
     "eliminate_by_normal_equations": "baselines",
@@ -32,6 +33,7 @@ _HOMES = {
     "factorize": "factorization",
     "forward_fit": "forward",
     "jit": "compiler",
+    "search_subsets": "subsets",
 }
 __all__ = list(_HOMES)
 

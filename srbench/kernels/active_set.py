@@ -40,7 +40,13 @@ class ActiveSet:
         self._unit, length = workspace.start(self._state, y.copy())
         self._floor = (NEGLIGIBLE * length) ** 2
         self._size = 0
+        self._removed = 0
         self._tracked = False
+
+    @property
+    def updates(self) -> int:
+        """How many columns have been added to the factorization or removed from it, in all."""
+        return self._size + 2 * self._removed
 
     @property
     def size(self) -> int:
@@ -110,7 +116,7 @@ class ActiveSet:
         size = steps.remove_atoms(self._state, self._scores, self._size, leaving, self._tracked)
         if size < 0:
             raise ValueError(f"Only active atoms can be removed, each once; got {leaving}.")
-        self._size = size
+        self._size, self._removed = size, self._removed + leaving.size
 
     def best_addition(self, rule: ForwardRule = "residual") -> int | None:
         """The atom that `forward` would add, or None if none helps."""
@@ -156,6 +162,7 @@ class ActiveSet:
         self._size = steps.backward(
             self._state, self._scores, before, limit, self._tracked, by_magnitude
         )
+        self._removed += before - self._size
         return before - self._size
 
     def _limit(self, count: int) -> int:

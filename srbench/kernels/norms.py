@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .compiler import Array, inner, jit
-from .tolerances import TINY_NORM
+from .tolerances import HUGE_NORM, TINY_NORM, dependence
 
 # Between these norms no square overflows, and none that matters underflows.
 _SAFE_LOW, _SAFE_HIGH = 1e-140, 1e140
@@ -50,6 +50,8 @@ def _scaled_norm(v: Array) -> float:
     total = 0.0
     for i in range(v.size):
         total = math.hypot(total, abs(v[i]))
+    if total > HUGE_NORM:
+        raise ValueError("A column's norm is above 4e307, where sums overflow. Rescale it.")
     return total
 
 
@@ -93,3 +95,16 @@ def reciprocals(norms: Array) -> Array:
 def binary_unit(size: float) -> float:
     """A power of two near `size`. Dividing by it costs no rounding."""
     return math.ldexp(0.5, math.frexp(size)[1]) if size > TINY_NORM else 1.0
+
+
+def is_whole(column: Array) -> bool:
+    """Whether a column holds integers, which unlike decimals come with no rounding of their own."""
+    return bool(np.abs(column).max() <= 2.0**53 and (column == column.round()).all())
+
+
+def hides_a_unit(A: Array, sizes: Array) -> bool:
+    """Whether some column of integers, worked on at `sizes`, has rounding that could hide a 1.
+
+    Columns that seem dependent may then not be.
+    """
+    return any(is_whole(A[:, j]) for j in np.flatnonzero(sizes * dependence(len(A)) > 0.1))

@@ -14,6 +14,7 @@ from .tolerances import TIE
 from .updates import State, accept_column, stage_column
 
 _LEVELS = 32767.0
+_LEAST_SCALE = 1e-300  # Past it an entry times _LEVELS overflows, in whichever order it is scaled.
 _FLOAT32_ROUNDING = 2.0**-24
 
 # Evaluating one atom in this many costs about one float64 product, and screening stops paying.
@@ -115,6 +116,9 @@ def screened_forward(state: State, S: Array, limit: int, by_residual: bool, floo
     S is int16 scratch of M's shape. Real matrices only. A step reads a quarter of A's bytes.
     """
     n, m = state.r.size, state.scale.size
+    for j in range(m):
+        if 0.0 < state.scale[j] < _LEAST_SCALE:
+            return 0
     _quantize(state, S)
     # Worst cases for unit vectors: a column's distance from its copy, and a float32 dot product.
     quantum = 0.51 * math.sqrt(n) / _LEVELS

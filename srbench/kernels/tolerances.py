@@ -20,6 +20,17 @@ WORN = 1e-12
 # The reciprocal of a smaller norm could overflow, so such a column counts as zero.
 TINY_NORM = 1e-300
 
+# Above this norm a reflection of a column, or its product with the residual, could overflow.
+HUGE_NORM = 4e307
+
+# A remainder that may carry this much rounding could hide a real direction of its unit column.
+BLIND = 1e-3
+
+# A proof lets a rival be better by this share of the residual norm, far under what anyone reports,
+PROOF = 1e-9
+# and by this share of ‖y‖, which is what a perfect fit with large coefficients leaves.
+PERFECT_FIT = 1e-11
+
 
 def dependence(n: int) -> float:
     """Unit columns of length n are dependent if a unit combination of them is this short.

@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 from .compiler import Array, jit
 from .norms import fill_norms
 from .steps import Scores
-from .tolerances import TINY_NORM
+from .tolerances import HUGE_NORM, TINY_NORM
 from .updates import State, back_substitute
 
 
@@ -55,6 +55,13 @@ def start(state: State, y: Array) -> tuple[float, float]:
     for i in range(y.size):
         r[i] = y[i] / unit
         total += abs(r[i]) ** 2
+    if (
+        total > 4.0 and unit * math.sqrt(total) < HUGE_NORM
+    ):  # With ‖r‖ under 2, no product with a column can overflow.
+        more = math.ldexp(0.5, math.frexp(math.sqrt(total))[1])
+        for i in range(y.size):
+            r[i] /= more
+        unit, total = unit * more, total / (more * more)
     return unit, math.sqrt(total)
 
 

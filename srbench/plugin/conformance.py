@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BadOutput, NotApplicable, describe
-from .contract import checked_output, support_of
+from .contract import checked_output, cut
 from .model import Algorithm, Array
 from .registry import AlgorithmLike, PluginLike, Registry
 
@@ -109,7 +109,7 @@ def _recovers(subject: _Subject, dtype: type = float) -> None:
     for seed in range(3):
         A, y, k, x = subject.easy(seed, dtype)
         found = subject.solve(A, y, k)
-        support, truth = support_of(found, A, k).tolist(), np.flatnonzero(x).tolist()
+        support, truth = np.flatnonzero(cut(found, A, k)).tolist(), np.flatnonzero(x).tolist()
         if support != truth:
             raise _Failed(
                 f"On a nearly orthogonal matrix with no noise it chose {support}, not {truth}. "

@@ -70,6 +70,12 @@ def _numeric(value: Any, name: str) -> Array:
     return array
 
 
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
 def _finite(array: Array, name: str, dtype: type) -> Array:
     array = np.asarray(array, dtype)
     if not ((flags := array.flags).forc and flags.aligned):
@@ -79,9 +85,7 @@ def _finite(array: Array, name: str, dtype: type) -> Array:
             f"{name} must be finite, but has NaN or infinity at {name}{list(index)} = "
             f"{array[index]}. Drop or fill those entries."
         )
-    view = array.view()
-    view.setflags(write=False)
-    return view
+    return read_only(array)
 
 
 def _shaped(A: Any) -> Array:
@@ -165,21 +169,26 @@ def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]
     return x, info
 
 
-def support_of(x: Array, A: Array, k: int) -> Array:
-    """The non-zero entries; where there are more than k, the k largest by |x_i| ‖a_i‖."""
-    support = x.nonzero()[0]
-    if support.size <= k:
-        return support
+def cut(x: Array, A: Array, k: int) -> Array:
+    """x with only its k largest entries by |x_i| ‖a_i‖. It is x itself if it has no more."""
+    if np.count_nonzero(x) <= k:
+        return x
+    support, kept = x.nonzero()[0], np.zeros_like(x)
     size = np.abs(x[support]) * kernels.column_norms(A)[support]
-    return np.sort(support[np.argsort(-size, kind="stable")[:k]])
+    largest = support[np.argsort(-size, kind="stable")[:k]]
+    kept[largest] = x[largest]
+    return kept
+
+
+def solution_of(x: Array, info: Mapping[str, float], A: Array, y: Array) -> Solution:
+    support = x.nonzero()[0]
+    sparse = A.size > 2**16 and support.size * 16 < x.size
+    return Solution(
+        support, x, norm(y - (A[:, support] @ x[support] if sparse else A.dot(x))), 0.0, info
+    )
 
 
 def score(returned: Any, A: Array, y: Array, k: int) -> Solution:
-    """An algorithm's answer as it is: never refitted, and its residual computed here."""
+    """An algorithm's answer, cut to k and never refitted, with its residual computed here."""
     x, info = checked_output(returned, A)
-    support = support_of(x, A, k)
-    if A.size > 2**16 and (used := x.nonzero()[0]).size * 16 < x.size:
-        fitted = A[:, used] @ x[used]
-    else:
-        fitted = A.dot(x)
-    return Solution(support, x, norm(y - fitted), 0.0, info)
+    return solution_of(cut(x, A, k), info, A, y)

@@ -126,7 +126,7 @@ def analyse(
         columns=m,
         algorithm=spec,
         rule=str(k),
-        criterion="extended BIC" if criterion.saturates and k != "aic" else criterion.name.upper(),
+        criterion=criterion.title,
         path=[
             Step(size, named(s), *fit(s), criterion(s)) for size, s in sorted(sizes.items()) if size
         ],

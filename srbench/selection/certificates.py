@@ -18,6 +18,8 @@ from ..plugin import contract
 from ..plugin.model import Array, Solution
 from .reduction import reduce
 
+SINGULAR = "the matrix is singular to working precision, and both bounds need full column rank."
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -65,10 +67,7 @@ class Certifier:
             self._inverse_norm = contract.norm(rows)
             self._without = factor.unit * np.hypot(factor.remainder, np.abs(W @ factor.z) / rows)
         if factor.atoms.size < m or self._matrix_error * self._inverse_norm > 0.25:
-            self.obstacle = (
-                "the matrix is singular to working precision, and both bounds need full column "
-                "rank."
-            )
+            self.obstacle = SINGULAR
 
     @cached_property
     def _singular_values(self) -> Array:
@@ -127,7 +126,7 @@ def certify(
         return Certifier(A, y)(chosen)
     if not np.isin(kept, chosen).all():
         raise InputError("The support must hold every column in keep.")
-    reduction = reduce(A, y, bool(intercept), kept, full_rank=False)
+    reduction = reduce(A, y, bool(intercept), kept)
     if kept.size == A.shape[1]:
         return Certificate(True, False, "Optimal: it is the only support of its size.")
     certifier = Certifier(reduction.A, reduction.y, reduction.inflation)

@@ -10,9 +10,6 @@ from ..plugin.model import Solution
 # Below this share of ‖y‖ a residual is rounding, and a further fall in it must earn nothing.
 ROUNDING = 1e-13
 
-# On wide data every size may cost a solve. The search ends this far past twice the best size.
-_PATIENCE = 20
-
 
 @dataclass(frozen=True)
 class Criterion:
@@ -30,26 +27,36 @@ class Criterion:
     is_complex: bool
 
     @property
-    def saturates(self) -> bool:
-        """Whether some subset fits any y exactly, which sends plain AIC and BIC to -infinity."""
-        return self.columns >= self.rows
+    def is_crowded(self) -> bool:
+        """Whether there are so many subsets for the rows that some large one fits y by chance."""
+        return 2 * self.columns > self.n
 
     @property
     def largest(self) -> int:
         """The most free columns worth trying."""
-        return self.rows // 2 if self.saturates else self.columns
+        return self.rows // 2 if self.columns >= self.rows else self.columns
 
-    def __call__(self, solution: Solution) -> float:
-        k = solution.support.size
-        residual = max(solution.residual_norm, ROUNDING * self.y_norm, 1e-300)
+    @property
+    def title(self) -> str:
+        return "extended " * self.is_crowded + self.name.upper()
+
+    def _value(self, residual_norm: float, k: int) -> float:
+        residual = max(residual_norm, ROUNDING * self.y_norm, 1e-300)
         parts = 2 if self.is_complex else 1
         penalty = 2.0 if self.name == "aic" else math.log(parts * self.n)
         value = parts * (self.n * (2 * math.log(residual) - math.log(self.n)) + penalty * k)
-        if self.name == "bic" and self.saturates and (free := k - self.forced):
-            # Chen and Chen's extended term, charged on the degrees of freedom that are left.
-            subsets = math.log(math.comb(self.columns, free))
-            value += 2 * subsets * self.rows / max(self.rows - free, 1)
+        if self.is_crowded and (free := k - self.forced):
+            # The number of subsets, charged on the degrees of freedom that are left. It falls to 1
+            # at the full model, so past half the rows its peak stands in for it.
+            counted = free if 2 * free <= self.rows else min(free, self.columns // 2)
+            subsets = math.log(math.comb(self.columns, counted))
+            # AIC's own penalty is too light there, so it too is charged in that way.
+            own = 2 * parts * free * (self.name == "aic")
+            value += (2 * subsets + own) * self.rows / max(self.rows - free, 1) - own
         return value
+
+    def __call__(self, solution: Solution) -> float:
+        return self._value(solution.residual_norm, solution.support.size)
 
     def choose(self, steps: Iterable[Solution]) -> Solution:
         """The first least of the steps, which start from no free column."""
@@ -57,14 +64,14 @@ class Criterion:
         for size, solution in enumerate(steps):
             if (value := self(solution)) < least:
                 best, least, at = solution, value, size
-            if self.saturates and size >= 2 * at + _PATIENCE:
-                break
-        exact = best is not None and best.residual_norm <= ROUNDING * self.y_norm
-        if self.saturates and at == size == self.largest > 0 and not exact:
+            if self.columns >= self.rows and self._value(0.0, self.forced + size + 1) >= least:
+                break  # Not even a perfect fit could win, and every size may cost a solve.
+        assert best is not None
+        exact = best.residual_norm <= ROUNDING * self.y_norm
+        if self.columns >= self.rows and at == size == self.largest > 0 and not exact:
             warnings.warn(
                 f"With no more rows than columns, {self.name.upper()} tries at most {size} columns "
                 "(half the rows), and it was still falling there. Give k, or cross-validate it.",
                 stacklevel=3,
             )
-        assert best is not None
         return best

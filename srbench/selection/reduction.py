@@ -6,18 +6,22 @@ problem in which every subset has the residual that it has beside them in the or
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .. import kernels
 from ..errors import InputError
+from ..kernels.norms import hides_a_unit, is_whole
+from ..kernels.tolerances import PERFECT_FIT, dependence
 from ..plugin.contract import norm
 from ..plugin.model import Array, Solution
-from .dependence import restore_combinations, restore_twins
+from .dependence import HARMLESS, combinations, restore
 
-# Rounding that a projection magnifies by less than this stays under the kernels' own tolerance.
-_HARMLESS = 8.0
+# An algorithm's proof knows nothing of the rounding that a projection has magnified. It stands
+# while that is under this share of the residual norm.
+_UNSEEN = 1e-6
 
 
 class CannotKeep(InputError):
@@ -44,14 +48,65 @@ class Reduction:
     kept_fit: Array  # [free columns, y] regressed on the kept columns
     means: Array | None  # of [all columns, y], with an intercept
     inflation: Array  # of [free columns, y]: the size that set their rounding, over what is left
+    is_coarse: bool  # whether rounding could hide a 1 in a column of integers
+    is_pruned: bool = False  # whether columns were set aside that a subset could have used
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.A) < self.free.size
+
+    @cached_property
+    def _dependent(self) -> list[int]:
+        everything = np.arange(self.free.size)
+        return [found.column for found in combinations(self.A, everything, self.inflation)]
+
+    def independent(self) -> "Reduction":
+        """Without the columns that depend on earlier ones, which a warning names."""
+        changed = self.free.size < self.m or self.inflation[:-1].max() > HARMLESS
+        if self.is_wide or not changed:  # The algorithm refuses, or sets them aside itself.
+            return self
+        stays = np.ones(self.free.size + 1, bool)
+        stays[self._dependent if self.free.size else []] = False
+        free = self.free[stays[:-1]]
+        if (aside := np.setdiff1d(np.arange(self.m), [*free, *self.keep])).size:
+            warnings.warn(kernels.DependentColumns(aside.tolist()), stacklevel=4)
+        if stays.all():
+            return self
+        return replace(
+            self,
+            A=self.A[:, stays[:-1]],
+            free=free,
+            kept_fit=self.kept_fit[:, stays],
+            inflation=self.inflation[stays],
+            is_pruned=True,
+        )
+
+    def restore(self, columns: Array) -> bool:
+        """Make any dependence among these columns of A exact. Return whether A has changed."""
+        return restore(self.A, columns, self.inflation)
+
+    def _doubts(self, solution: Solution) -> bool:
+        size = norm(self.y)
+        unseen = dependence(len(self.A)) * self.inflation.max() * size
+        if self.is_pruned or unseen > _UNSEEN * solution.residual_norm + PERFECT_FIT * size:
+            return True
+        lost = self.free.size + self.keep.size < self.m
+        return self.is_coarse and (lost or self.is_wide or bool(self._dependent))
 
     def lift(self, solution: Solution) -> Solution:
         x = np.zeros(self.m, solution.x.dtype)
         x[self.free] = solution.x
         x[self.keep] = self.kept_fit[:, -1] - self.kept_fit[:, :-1] @ solution.x
         intercept = 0.0 if self.means is None else (self.means[-1] - self.means[:-1] @ x).item()
-        support = np.union1d(self.free[solution.support], self.keep)
-        return Solution(support, x, solution.residual_norm, intercept, solution.info)
+        support, info = np.union1d(self.free[solution.support], self.keep), solution.info
+        if info.get("proven") and self._doubts(solution):
+            info = {**info, "proven": False}
+            warnings.warn(
+                "The answer is unproven: beside the intercept and the kept columns, rounding "
+                "leaves doubt. Drop columns that nearly repeat others, or subtract large offsets.",
+                stacklevel=4,
+            )
+        return Solution(support, x, solution.residual_norm, intercept, info)
 
 
 def _rounding(n: int) -> float:
@@ -59,29 +114,25 @@ def _rounding(n: int) -> float:
     return 4 * np.finfo(float).eps.item() * max(4.0, math.sqrt(n))
 
 
-def _centred(A: Array, means: Array) -> Array:
-    """The last n - 1 rows after the reflection that takes the constant column to the first row."""
-    return A[1:] - (means + (A[0] - means) / (math.sqrt(len(A)) + 1))  # type: ignore[no-any-return]
+def _centred(A: Array) -> tuple[Array, Array]:
+    """The last n - 1 rows once the constant column is reflected onto the first, and the means.
 
-
-def _means(A: Array) -> Array:
-    """Taken about the first row, so that a constant column gives exactly its value."""
-    step = max(1, 2**18 // max(1, A[0].size))
-    total = sum((A[start : start + step] - A[0]).sum(axis=0) for start in range(0, len(A), step))
-    return np.asarray(A[0] + total / len(A))
-
-
-def _independent(A: Array, y: Array, intercept: bool, keep: Array, free: Array) -> Array:
-    """Those of `free` outside the span of what precedes them, judged before any projection.
-
-    Projection shrinks a column but not its rounding, which would then pass for a new direction.
+    The first row is taken off first, so a large offset adds no rounding to what it came with.
     """
-    order = np.concatenate([keep, free])
-    design = np.ones((len(A), intercept + order.size), A.dtype)
-    for start in range(0, len(A), 4096):
-        design[start : start + 4096, intercept:] = A[start : start + 4096, order]
-    atoms = kernels.factorize(design, y, warn=False).atoms - intercept - keep.size
-    return free[atoms[atoms >= 0]]  # type: ignore[no-any-return]
+    rest = A[1:] - A[0]
+    shift = np.einsum("i,i...->...", np.full(len(rest), 1 / len(A)), rest)  # A sum could overflow.
+    root = math.sqrt(len(A))
+    rest -= shift * (root / (root + 1))
+    return rest, A[0] + shift
+
+
+def _exposed(given: Array, centred: Array) -> Array:
+    """The size that sets each column's rounding: as given, but for integers once centred."""
+    sizes, left = kernels.column_norms(given), kernels.column_norms(centred)
+    for j in np.flatnonzero(sizes > HARMLESS * left):
+        if is_whole(given[:8, j]) and is_whole(given[:, j]):
+            sizes[j] = left[j]
+    return sizes
 
 
 def _project_out(kept: Array, rest: Array, sizes: Array, keep: Array) -> tuple[Array, Array]:
@@ -99,25 +150,20 @@ def _project_out(kept: Array, rest: Array, sizes: Array, keep: Array) -> tuple[A
     return rotated[keep.size :], solve_triangular(R, rotated[: keep.size])
 
 
-def reduce(A: Array, y: Array, intercept: bool, keep: Array, full_rank: bool) -> Reduction:
-    """Remove what is forced. With `full_rank`, set dependent columns aside too, with a warning."""
-    (n, m), given = A.shape, (A, y)
-    sizes, y_size = kernels.column_norms(A), norm(y)
-    free = candidates = np.setdiff1d(np.arange(m), keep)
-    means = np.append(_means(A), _means(y)) if intercept else None
-    shrinks = means is not None and (np.abs(means[:-1]) * math.sqrt(n) >= 0.8 * sizes).any()
-    if full_rank and n >= m + intercept and (keep.size or shrinks):
-        free = _independent(A, y, intercept, keep, free)
-    if means is not None:
-        A, y = _centred(A, means[:-1]), _centred(y, means[-1])
+def reduce(A: Array, y: Array, intercept: bool, keep: Array) -> Reduction:
+    """Remove what is forced, and the columns of which it leaves only rounding."""
+    (n, m), given, means = A.shape, (A, y), None
+    free = np.setdiff1d(np.arange(m), keep)
+    if intercept:
+        (A, column_means), (y, y_mean) = _centred(A), _centred(y)
+        means = np.append(column_means, y_mean)
+    sizes, y_size = _exposed(given[0], A), _exposed(given[1][:, None], y[:, None])
     kept_fit = np.zeros((0, free.size + 1), A.dtype)
     if keep.size:
         rest, kept_fit = _project_out(
             A[:, keep], np.column_stack([A[:, free], y]), sizes[keep], keep
         )
         A, y = rest[:, :-1], rest[:, -1].copy()
-    elif free.size < m:
-        A = A[:, free]
     before = np.append(sizes[free], y_size) + sizes[keep] @ np.abs(kept_fit)
     after = np.append(kernels.column_norms(A), norm(y))
     alive = after > _rounding(n) * before
@@ -126,16 +172,6 @@ def reduce(A: Array, y: Array, intercept: bool, keep: Array, full_rank: bool) ->
     if not alive.all():
         A, free, kept_fit = A[:, alive[:-1]], free[alive[:-1]], kept_fit[:, alive]
     inflation = before[alive] / np.where(after[alive] > 0, after[alive], 1.0)
-    if not full_rank and (inflation[:-1] > _HARMLESS).any():
-        errors = _rounding(n) * before[alive][:-1]
-        if n < m + intercept:
-            restore_twins(A, errors)
-        else:
-            basis = np.searchsorted(free, _independent(*given, intercept, keep, free))
-            restore_combinations(A, basis, errors)
-    if full_rank and (aside := np.setdiff1d(candidates, free)).size:
-        warnings.warn(kernels.DependentColumns(aside.tolist()), stacklevel=4)
     A = A if A.flags.f_contiguous else np.ascontiguousarray(A)
-    A.setflags(write=False)
-    y.setflags(write=False)
-    return Reduction(A, y, m, free, keep, kept_fit, means, inflation)
+    is_coarse = hides_a_unit(given[0], sizes)
+    return Reduction(A, y, m, free, keep, kept_fit, means, inflation, is_coarse)

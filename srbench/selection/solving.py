@@ -3,21 +3,23 @@
 import itertools
 import numbers
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
 
 import numpy as np
 
 from ..errors import BadOutput, InputError, NotApplicable, unknown
 from ..plugin import contract
-from ..plugin.model import Solution
+from ..plugin.model import Array, Solution
 from ..plugin.registry import AlgorithmLike, installed
-from .certificates import Certifier
+from .certificates import SINGULAR, Certifier
 from .criteria import ROUNDING, Criterion
+from .dependence import HARMLESS
 from .reduction import Reduction, reduce
 
 Size = int | Literal["bic", "aic", "certified"]
 RULES = ("bic", "aic", "certified")
+_MOST_REPAIRS = 200
 
 
 class Selector:
@@ -47,14 +49,43 @@ class Selector:
         if intercept or keep is not None:
             kept = contract.checked_columns(() if keep is None else keep, self.shape[1], "keep")
             if intercept or kept.size:
-                self.reduction = reduce(
-                    self.A, self.y, bool(intercept), kept, self.algorithm.full_rank
-                )
-                self.A, self.y, self.forced = self.reduction.A, self.reduction.y, kept.size
+                self._reduce(bool(intercept), kept)
         rows, columns = self.A.shape
         objection = self.algorithm.objection(rows, columns, self.A.dtype.kind == "c")
         if objection:
             raise NotApplicable(objection)
+
+    def _reduce(self, intercept: bool, kept: Array) -> None:
+        reduction = reduce(self.A, self.y, intercept, kept)
+        if self.algorithm.full_rank:
+            reduction = reduction.independent()
+        elif not reduction.is_wide:
+            reduction.restore(np.arange(reduction.free.size))
+        self.reduction, self.forced = reduction, kept.size
+        self.A, self.y = contract.read_only(reduction.A), contract.read_only(reduction.y)
+
+    def _sound(self, attempt: Callable[[], list[Solution]]) -> list[Solution]:
+        """Solutions of which none fits rounding.
+
+        No search finds every dependence in a wide matrix. So each is made exact once a solution
+        shows it, and the algorithm runs again.
+        """
+        reduction = self.reduction
+        if reduction is None or not reduction.is_wide or reduction.inflation.max() <= HARMLESS:
+            return attempt()
+        for _ in range(_MOST_REPAIRS):
+            solutions, clean = attempt(), set[int]()
+            for solution in reversed(solutions):
+                if not clean.issuperset(atoms := solution.support.tolist()):
+                    if reduction.restore(solution.support):
+                        break
+                    clean = set(atoms)
+            else:
+                return solutions
+        raise InputError(
+            "Too many columns are combinations of others plus large constants to tell them from "
+            "rounding. Drop such columns."
+        )
 
     def _free(self, k: Any, name: str) -> int:
         k = contract.checked_k(k, self.shape[0], self.shape[1], name)
@@ -69,7 +100,10 @@ class Selector:
         A, y, free = self.A, self.y, min(free, *self.A.shape)
         if free == 0:
             return contract.score(np.zeros(A.shape[1]), A, y, 0)
-        return contract.score(self.algorithm.function(A, y, free, **self.parameters), A, y, free)
+        call = self.algorithm.function
+        return self._sound(
+            lambda: [contract.score(call(A, y, free, **self.parameters), A, y, free)]
+        )[0]
 
     def _nested(self, count: int) -> list[Solution]:
         assert self.algorithm.path is not None
@@ -78,7 +112,7 @@ class Selector:
         answers = [contract.checked_output(answer, A) for answer in returned]
         if len(answers) != count:
             raise BadOutput(f"The algorithm's path has {len(answers)} steps, not {count}.")
-        X = np.array([x for x, _ in answers])
+        X = np.array([contract.cut(x, A, size + 1) for size, (x, _) in enumerate(answers)])
         used = np.flatnonzero(X.any(axis=0))
         used_X, unit, squares = X[:, used].T, contract.norm(y) or 1.0, np.zeros(count)
         for start in range(0, len(y), 2048):  # By bands, so that n by count is never held.
@@ -89,8 +123,8 @@ class Selector:
             squares += np.einsum("ij,ij->j", r.conj(), r).real
         norms = (np.sqrt(squares) * unit).tolist()
         return [
-            Solution(contract.support_of(x, A, size + 1), x, norms[size], 0.0, info)
-            for size, (x, info) in enumerate(answers)
+            Solution(x.nonzero()[0], x.copy(), residual, 0.0, info)
+            for x, residual, (_, info) in zip(X, norms, answers, strict=True)
         ]
 
     def _steps(self, most: int) -> Iterator[Solution]:
@@ -98,7 +132,7 @@ class Selector:
         last, count = self._solve(0), min(most, *self.A.shape)
         yield last
         if count:
-            nested = self._nested(count) if self.algorithm.path else None
+            nested = self._sound(lambda: self._nested(count)) if self.algorithm.path else None
             for last in nested or map(self._solve, range(1, count + 1)):
                 yield last
         yield from itertools.repeat(last, most - count)
@@ -137,6 +171,8 @@ class Selector:
 
     def _certified(self, max_k: int | None) -> tuple[Solution, list[Solution]]:
         certifier = Certifier(self.A, self.y, self.reduction.inflation if self.reduction else None)
+        if self.reduction and self.reduction.is_pruned:
+            certifier.obstacle = SINGULAR
         if certifier.obstacle:
             raise NotApplicable(f'k="certified" cannot apply: {certifier.obstacle} Use k="bic".')
         steps = list(self._steps(self._most(max_k)))

@@ -5,6 +5,8 @@ import pytest
 
 import oracle
 import srbench
+from srbench_problems.gaussian import gaussian
+from srbench_problems.spectrum import spectrum
 
 ORACLES = {
     "br": oracle.br,
@@ -192,6 +194,57 @@ def test_htp_and_cosamp_take_their_textbook_steps():
         for name, expected in (("htp", htp), ("cosamp", cosamp)):
             found = srbench.solve(A, y, 17, name, max_iterations=steps).x
             np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "m", "delta", "rho"),
+    [
+        ("cosamp", 100, 0.9, 0.45),
+        ("cosamp", 60, 0.5, 0.36),
+        ("htp", 100, 0.5, 0.38),
+        ("niht", 100, 0.5, 0.3),
+        ("sp", 100, 0.5, 0.36),
+        ("ompr", 100, 0.5, 0.36),
+        ("foba", 30, 0.5, 0.4),
+    ],
+)
+def test_near_its_transition_a_baseline_is_as_good_as_its_papers_loop(name, m, delta, rho):
+    ours = literal = 0
+    for seed in range(32):
+        rng = np.random.default_rng(seed)
+        p = gaussian(rng, m=m, delta=delta, rho=rho, coefficients="gaussian")
+        ours += set(srbench.solve(p.A, p.y, p.k, name).support) == set(p.x.nonzero()[0])
+        literal += getattr(oracle, name)(p.A, p.y, p.k) == set(p.x.nonzero()[0])
+    assert ours >= literal - 2 > 8
+
+
+@pytest.mark.parametrize("sigma_min", [1e-8, 1e-10, 1e-13])
+@pytest.mark.parametrize(("n", "decay"), [(64, "linear"), (64, "geometric"), (48, "geometric")])
+def test_basis_pursuit_solves_ill_conditioned_systems(n, decay, sigma_min):
+    for seed in range(4):
+        p = spectrum(np.random.default_rng(seed), n=n, m=64, k=6, sigma_min=sigma_min, decay=decay)
+        np.testing.assert_allclose(srbench.solve(p.A, p.y, 6, "bp").x, p.x, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["fr", "omp", "srr", "cosamp", "niht"])
+def test_entries_near_overflow_change_no_choice_on_a_matrix_large_enough_to_screen(name):
+    A = np.random.default_rng(0).standard_normal((512, 1024))
+    y = A[:, :12] @ np.linspace(0.1, 1, 12)
+    for intercept in (False, True):
+        found = srbench.solve(
+            1e305 * A, (1e305 if intercept else 1) * y, 12, name, intercept=intercept
+        )
+        assert found.support.tolist() == list(range(12))
+    with pytest.raises(ValueError, match="Rescale"):
+        srbench.solve(1e307 * A, y, 12, name)
+
+
+def test_qr_updates_count_the_columns_added_and_removed():
+    A, y = oracle.random_system(0, 20, 40)
+    for name, each in (("srr", 2), ("sp", 2 * 5)):
+        info = srbench.solve(A, y, 5, name).info
+        assert info["qr_updates"] == 5 + each * info["iterations"]
 
 
 def test_foba_undoes_the_decoy_that_traps_forward_regression():

@@ -1,21 +1,10 @@
 import itertools
-from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import oracle
 import srbench
-
-
-def exact_rss(gram, subset):
-    """In rational arithmetic, by elimination on the Gram matrix of [A y]."""
-    order = [*subset, -1]
-    M = [[gram[i][j] for j in order] for i in order]
-    for p in range(len(subset)):
-        for i in range(p + 1, len(order) if M[p][p] else 0):
-            M[i] = [a - M[i][p] / M[p][p] * b for a, b in zip(M[i], M[p], strict=True)]
-    return M[-1][-1]
 
 
 def hard_problem(seed):
@@ -49,11 +38,8 @@ def test_no_certificate_is_false_in_thousands_of_hard_problems(block):
         subsets = list(itertools.combinations(range(A.shape[1]), k))
         claimed = [s for s in subsets if srbench.certify(A, y, s, intercept=intercept).optimal]
         if claimed:
-            columns = [list(map(Fraction, c)) for c in [*A.T, np.ones(len(y)), y]]
-            gram = [
-                [sum(a * b for a, b in zip(u, v, strict=True)) for v in columns] for u in columns
-            ]
-            rss = {s: exact_rss(gram, [-2] * intercept + list(s)) for s in subsets}
+            exact_rss = oracle.rational_rss(A, y, intercept)
+            rss = {s: exact_rss(s) for s in subsets}
             [winner] = claimed
             assert all(rss[winner] < rss[other] for other in subsets if other != winner), seed
             proven += 1

@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,11 +73,13 @@ def test_a_plugin_cannot_change_the_callers_arrays():
     assert np.array_equal(given, A)
 
 
-def test_a_dense_answer_is_scored_as_it_is_with_the_largest_effects_as_support():
+def test_a_dense_answer_is_cut_to_its_largest_effects_and_not_refitted():
     x = np.array([3.0, 2.0, 1.0])
-    solution = srbench.solve(np.diag([1, 1, 10]), np.zeros(3), 2, lambda A, y, k: x)
-    assert (solution.support.tolist(), solution.x.tolist()) == ([0, 2], [3, 2, 1])
-    assert solution.residual_norm == pytest.approx(np.sqrt(9 + 4 + 100))
+    dense = srbench.Algorithm("dense", lambda A, y, k: x, path=lambda A, y, k: [x] * k)
+    A, y = np.diag([1, 1, 10]), np.zeros(3)
+    for solution in (srbench.solve(A, y, 2, dense), srbench.path(A, y, dense, 2)[1]):
+        assert (solution.support.tolist(), solution.x.tolist()) == ([0, 2], [3, 0, 1])
+        assert solution.residual_norm == pytest.approx(np.sqrt(9 + 100))
 
 
 def third_party(A, y, k):
@@ -145,6 +148,38 @@ def test_bic_is_neither_the_empty_nor_the_full_model(n, m, name, noise):
     solution = srbench.solve(*sparse_data(1, n, m, noise), "bic", name, intercept=True)
     assert {1, 4, 7} <= set(solution.support)
     assert solution.support.size <= (5 if noise else 3)  # Noise may earn a column or two.
+
+
+@pytest.mark.parametrize("rule", ["bic", "aic"])
+@pytest.mark.parametrize(
+    ("n", "m", "k"),
+    [
+        (40, 21, 3),
+        (40, 30, 3),
+        (40, 38, 3),
+        (40, 80, 3),
+        (30, 20, 18),
+        (201, 200, 60),
+        (200, 400, 40),
+    ],
+)
+def test_the_median_size_is_near_the_truth_on_crowded_data(n, m, k, rule):
+    sizes = []
+    for seed in range(15 if n < 100 else 3):
+        rng = np.random.default_rng(seed)
+        A = rng.standard_normal((n, m))
+        y = A[:, :k] @ rng.choice([-1, 1], k) + 0.2 * rng.standard_normal(n)
+        sizes.append(
+            srbench.solve(A, y, rule, "br" if m < n else "srr", intercept=True).support.size
+        )
+    assert abs(np.median(sizes) - k) <= 0.15 * k + 1
+
+
+def test_bic_finds_the_two_columns_of_a_near_square_table():
+    data = srbench.read_data(Path(__file__).parents[1] / "fixtures" / "near_square.csv")
+    support = srbench.solve(data.A, data.y, "bic", intercept=True).support
+    assert support[:2].tolist() == [0, 1]
+    assert support.size <= 4
 
 
 def test_backward_selection_drops_nothing_where_all_columns_are_needed():

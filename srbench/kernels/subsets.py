@@ -1,0 +1,151 @@
+"""The best subset of each size, and what is proven of it."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from . import branch_and_bound
+from .active_set import ActiveSet
+from .branch_and_bound import Tree
+from .compiler import Array
+from .factorization import factorize, triangularize
+from .norms import as_system, binary_unit, column_norms, hides_a_unit, reciprocals
+from .tolerances import PERFECT_FIT, PROOF, dependence
+
+# The entries that each of the two stacks may hold: 512 MB of float64, touched only as needed.
+_STACK_ENTRIES = 2**26
+_TURN_FLOPS = 2e7  # Between looks at the clock, and at Ctrl-C: about a hundredth of a second.
+
+Starts = Mapping[int, Sequence[int] | Array]
+
+
+class Best(NamedTuple):
+    """The best subset found of one size. No subset of that size has a residual norm under `bound`.
+
+    If it is `proven`, none is better by more than 1e-9 of its residual norm plus 1e-11 of ‖y‖.
+    """
+
+    atoms: Array
+    proven: bool
+    bound: float
+
+
+class Search(NamedTuple):
+    best: dict[int, Best]  # by size
+    steps: int
+    finished: bool  # If so, only rounding can have kept a subset from being proven.
+
+
+def _plant(A: Array, y: Array, largest: int) -> Tree:
+    n, m = A.shape
+    tolerance, size = dependence(n), float(np.linalg.norm(y))
+    factor = factorize(A, y, warn=False) if n >= m else None
+    if factor is not None and factor.atoms.size == m:
+        system = np.zeros((m + 1, m + 1), A.dtype)
+        system[:m, :m], system[:m, m], system[m, m] = factor.R, factor.z, factor.remainder
+        inverse, root = np.vstack([factor.W, factor.z.conj()]), float(factor.remainder) ** 2
+        slack = tolerance * (1 + float(np.linalg.norm(factor.W))) * size
+    else:  # Without R⁻¹ there is no bound, and the search enumerates.
+        system = np.column_stack([A * reciprocals(column_norms(A)), y])
+        system = triangularize(system[:, :m], y) if n > m else system
+        inverse, root, slack = np.empty((m + 1, 0), A.dtype), 0.0, math.inf
+    depths, levels = max(1, min(m, _STACK_ENTRIES // max(inverse.size, 2 * m))), largest + 1
+    tree = Tree(
+        columns=np.empty((levels, *system.T.shape), A.dtype),
+        shares=np.empty((levels, m + 1), A.dtype),
+        lengths=np.empty((levels, m + 1)),
+        carried=np.full((levels, m + 1), tolerance),
+        rows=np.empty((depths, *inverse.shape), A.dtype),
+        free=np.empty((depths, m), np.int64),
+        cost=np.zeros((depths, m)),
+        rss=np.full(depths, root),
+        frames=np.zeros((depths, 3), np.int64),
+        fixed=np.empty(m, np.int64),
+        upper=np.full(levels, -1.0),
+        lower=np.zeros(levels),
+        rival=np.full(levels, np.inf),
+        subsets=np.full((levels, largest), -1, np.int64),
+        scratch=np.empty(len(system) + largest, A.dtype),
+        tolerance=tolerance,
+        slack=slack,
+        floor=min(32 * tolerance, PERFECT_FIT) * size,
+    )
+    tree.columns[0], tree.rows[0], tree.free[0] = system.T, inverse, np.arange(m)
+    tree.carried[0, m], tree.frames[0, 2] = tolerance * size, largest
+    return tree
+
+
+def _seed(tree: Tree, size: int, atoms: Array, n: int) -> None:
+    """Enter a start. Filled up, it is the best there is where `size` is past the rank."""
+    system = tree.columns[0].T
+    fit = ActiveSet(system[:, :-1], system[:, -1], size)
+    fit._state = fit._state._replace(tolerance=tree.tolerance)
+    fit.add_columns(atoms)
+    if fit.size < size:
+        fit.forward(size - fit.size)
+    reach = np.linalg.norm(fit.coefficients(normalized=True))
+    rounding = math.hypot(tree.carried[0, -1], tree.tolerance * reach)
+    tree.lower[size] = fit.residual_norm - rounding
+    tree.upper[size] = 0.0 if fit.size == n else fit.residual_norm + rounding
+    tree.subsets[size, : fit.size] = fit.atoms
+
+
+def _explore(tree: Tree, budget: int, seconds: float) -> tuple[int, bool]:
+    turn = max(1, int(_TURN_FLOPS / tree.columns[0].size))
+    steps, depth = branch_and_bound.search(tree, 0, True, 0)
+    deadline = time.monotonic() + seconds
+    while depth >= 0 and steps < budget and time.monotonic() < deadline:
+        taken, depth = branch_and_bound.search(tree, depth, False, min(turn, budget - steps))
+        steps += taken
+    if depth >= 0:
+        branch_and_bound.abandon(tree, depth)
+    return steps, depth < 0 and len(tree.free) == tree.free.shape[1]
+
+
+def search_subsets(
+    A: Array, y: Array, starts: Starts, budget: int, seconds: float = math.inf
+) -> Search:
+    """For each size in `starts`, the subset with the least residual.
+
+    `starts` maps a size to a good subset of at most that size. The search stops after `budget`
+    steps of O(m²) each, or after `seconds`. Columns that are dependent to within the rounding of
+    their entries count as dependent.
+    """
+    A, y = as_system(A, y)
+    (n, m), unit = A.shape, binary_unit(float(np.abs(y).max()))
+    if any(not len(atoms) <= size <= min(n, m) for size, atoms in starts.items()):
+        raise ValueError("Each size must be at most min(n, m), and its start no larger than it.")
+    found = {size: np.array(atoms, np.int64) for size, atoms in starts.items()}
+    largest, y = max(found, default=0), y / unit
+    if largest == 0:
+        empty = float(np.linalg.norm(y)) * unit
+        return Search({size: Best(atoms, True, empty) for size, atoms in found.items()}, 0, True)
+    if (largest + 1) * (m + 1) * min(n, m + 1) > _STACK_ENTRIES:
+        return Search({size: Best(atoms, False, 0.0) for size, atoms in found.items()}, 0, False)
+    tree = _plant(A, y, largest)
+    for size, atoms in found.items():
+        _seed(tree, size, atoms, n)
+    steps, finished = _explore(tree, int(budget), seconds)
+    if tree.slack == math.inf and hides_a_unit(A, column_norms(A)):
+        tree.rival[2:] = 0.0
+    rival = np.where(tree.upper <= tree.floor, 0.0, np.maximum(tree.rival, 0.0))
+    proven = rival >= tree.upper * (1 - PROOF) - PERFECT_FIT * np.linalg.norm(y)
+    bounds = np.maximum(np.minimum(rival, tree.lower), 0.0) * unit
+    best = {
+        size: Best(np.sort(row[row >= 0]), bool(proven[size]), float(bounds[size]))
+        for size in found
+        for row in [tree.subsets[size]]
+    }
+    return Search(best, steps, finished)
+
+
+def best_subsets(
+    A: Array, y: Array, starts: Starts, budget: int
+) -> tuple[dict[int, Array], bool, int]:
+    """`search_subsets` in brief: the subsets by size, whether all are proven, and the steps."""
+    best, steps, _ = search_subsets(A, y, starts, budget)
+    proven = all(found.proven for found in best.values())
+    return {size: found.atoms for size, found in best.items()}, proven, steps
