@@ -11,7 +11,7 @@ from srbench.store.writer import Writer
 
 
 def fabricate(suite, out, outcome, cpu="Some CPU", host="one", fold=True, **options):
-    """`outcome(algorithm, trial, **parameters)` gives a trial's measures, or why it failed."""
+    """`outcome(algorithm, trial, **parameters)` gives measures, why it failed, or None to skip."""
     work, path = plan(suite, **options), Path(out).resolve()
     stored, news, missing = survey(work, path)
     writer = Writer(path, stored, news)
@@ -29,7 +29,9 @@ def fabricate(suite, out, outcome, cpu="Some CPU", host="one", fold=True, **opti
         shape = (given["m"], given["m"], given["k"])
         for method in task.methods:
             measures = outcome(method.algorithm, task.trial, **given)
-            if isinstance(measures, str):
+            if measures is None:
+                result = Outcome("skipped", "It does not apply.", shape, {})
+            elif isinstance(measures, str):
                 result = Outcome("error", measures, shape, {"recovered": 0})
             else:
                 usual = {"recovered": 1, "error": 1e-15, "seconds": 1e-3, "residual_norm": 0}

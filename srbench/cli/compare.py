@@ -45,7 +45,9 @@ def command(old: Path, new: Path, time_factor: float) -> None:
         say(
             ("Regression: ", "red"),
             f"{c.measure} of {c.algorithm} in {place}, from {c.old} to {c.new} ",
-            f"({c.worse} pairs worse, {c.better} not, corrected {p_value(c.p)}).",
+            f"({c.worse} trials that it solved are now skipped)."
+            if c.measure == "skipped"
+            else f"({c.worse} pairs worse, {c.better} not, corrected {p_value(c.p)}).",
         )
     if comparison.regressions:
         raise SystemExit(1)

@@ -13,7 +13,10 @@ from . import options
     type=click.Path(file_okay=False, path_type=Path),
     help="Also write each figure into this folder, as PDF and PNG.",
 )
-def command(file: Path, out: Path | None, figures: Path | None) -> None:
+@click.option(
+    "--all", "everything", is_flag=True, help="Take in trials that the suite no longer asks for."
+)
+def command(file: Path, out: Path | None, figures: Path | None, everything: bool) -> None:
     """Write one self-contained HTML page from a results file."""
     from ..console import say
     from ..report.claims import verdicts
@@ -22,8 +25,10 @@ def command(file: Path, out: Path | None, figures: Path | None) -> None:
     from ..store.snapshot import read
 
     options.check_not_results(page := out or options.page_for(file))
-    findings = study(read(file))
+    findings = study(read(file), everything=everything)
     write_report(findings, verdicts(findings), page, figures)
+    if findings.left_out:
+        say(findings.omission)
     say(f"Report: {page}")
     if figures:
         say(f"Figures: {figures}")

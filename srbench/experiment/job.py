@@ -14,7 +14,7 @@ import cloudpickle
 
 from ..errors import InputError, describe
 from ..plugin import fingerprint
-from ..plugin.registry import Registry
+from ..plugin.registry import KINDS, Registry
 from .trials import file_fingerprint
 
 
@@ -95,7 +95,7 @@ class Job:
     def _differences(self, registry: Registry) -> Iterator[str]:
         for entry, code in self.code.items():
             kind, _, name = entry.partition(":")
-            if kind == "file":
+            if kind not in KINDS:
                 continue
             if name not in registry.names(kind):
                 yield f"the {kind} {name!r} is missing"

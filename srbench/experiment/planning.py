@@ -18,16 +18,18 @@ from ..plugin import contract
 from ..plugin.fingerprint import fingerprint
 from ..plugin.model import Generator
 from ..plugin.parameters import checked
-from ..plugin.registry import AlgorithmLike, PluginLike, Registry, as_algorithm
+from ..plugin.registry import KINDS, AlgorithmLike, PluginLike, Registry, as_algorithm
 from ..selection.data.text import read_text
-from ..store.catalog import Catalog, digest
-from ..store.rows import RESERVED, Array, Lookup, Rows, has_failed
+from ..store.catalog import Catalog, Record, digest
+from ..store.rows import RESERVED, Array, Lookup, Rows, has_failed, identity_of
 from . import parsing
 from .suite import Count, Experiment, Seed, SuiteFile
 from .trials import Cell, Method, Task, file_fingerprint, in_turn
 
 MAX_TRIALS = 10_000_000
 _MAX_SUITE_BYTES = 2**22
+# Raised when a standard measure is corrected, so that no resumed run keeps rows scored otherwise.
+SCORING = {"srbench:scoring": "2"}
 _SWEEP = 8  # Trials of one cell in a row: enough for a generator to reuse what it has cached.
 
 
@@ -39,6 +41,15 @@ class Grid:
     cells: list[Cell]
     methods: list[Method]
     trials: int
+
+    @property
+    def record(self) -> Record:
+        return {
+            "experiment": self.name,
+            "cells": sorted(cell.identity for cell in self.cells),
+            "methods": sorted(identity_of(method.record) for method in self.methods),
+            "trials": self.trials,
+        }
 
     def locate(self, rows: Rows, catalog: Catalog) -> tuple[Array, Array, Array]:
         """Which rows are current trials of this grid, and each row's cell and method in it."""
@@ -84,9 +95,10 @@ class Plan:
         code = dict(self.code)
         for entry in stored.current.keys() - code.keys():
             kind, _, name = entry.partition(":")
-            if kind != "file":
+            if kind in KINDS:
                 with suppress(InputError):  # A plugin that is not loaded now may well be unchanged.
                     code[entry] = fingerprint(self.registry, kind, name)
+        asked = [grid.record for grid in self.grids]
         suite = {"name": self.suite.name, "text": self.text}
         cells = {cell.key: cell.record for grid in self.grids for cell in grid.cells}
         methods = {method.key: method.record for grid in self.grids for method in grid.methods}
@@ -95,6 +107,7 @@ class Plan:
             methods={key: method for key, method in methods.items() if key not in stored.methods},
             suites=[] if stored.suites[-1:] == [suite] else [suite],
             current=stored.changes(code),
+            asked={} if stored.asked.get(self.suite.name) == asked else {self.suite.name: asked},
         )
 
 
@@ -129,7 +142,7 @@ def _check_point(generator: Generator, values: dict[str, Any]) -> None:
 class _Planner:
     def __init__(self, registry: Registry, folder: Path, seed: int) -> None:
         self.registry, self.folder, self.seed = registry, folder, seed
-        self.code: dict[str, str] = {}
+        self.code = dict(SCORING)
         self._fingerprint = cache(partial(fingerprint, registry))
         self._file_fingerprint = cache(file_fingerprint)
 
@@ -148,7 +161,7 @@ class _Planner:
     def cell(self, experiment: Experiment, generator: Generator, point: dict[str, Any]) -> Cell:
         given, defaults = generator.signature.bind(point), generator.signature.defaults
         values = defaults | given
-        code, files = self._uses("problem", generator.name), {}
+        code, files = SCORING | self._uses("problem", generator.name), {}
         for name in experiment.metrics:
             code |= self._uses("metric", name)
         for name, value in values.items():

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import BadOutput, InputError, describe
 from ..plugin import contract
 from ..plugin.model import Generator, Metric, Problem, Solution
-from ..store.rows import RESERVED, Outcome
+from ..store.rows import RESERVED, STANDARD, Outcome
 from .trials import Cell
 
 Shape = tuple[int, int, int]
@@ -36,13 +36,16 @@ def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
 
 
 def shape_of(cell: Cell, problem: Problem | None) -> Shape:
-    """The columns n, m and k: the parameters of those names, or else the problem's own."""
-    actual = (*problem.A.shape, problem.k) if problem else (-1, -1, -1)
-    n, m, k = (
-        given if type(given := cell.parameters.get(name)) is int else fallback
-        for name, fallback in zip("nmk", actual, strict=True)
-    )
+    """The columns n, m and k: the problem's own, or without one, the parameters of those names."""
+    if problem:
+        return problem.A.shape[0], problem.A.shape[1], problem.k
+    n, m, k = (given if type(given := cell.parameters.get(name)) is int else -1 for name in "nmk")
     return n, m, k
+
+
+def is_recoverable(problem: Problem) -> bool:
+    """Whether the truth is known, and k columns can hold it."""
+    return problem.x is not None and int(np.count_nonzero(problem.x)) <= problem.k
 
 
 def storable(message: str) -> str:
@@ -64,7 +67,8 @@ def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
     share = _relative(solution.residual_norm, contract.norm(problem.y))
     measures = {"residual_norm": solution.residual_norm, "r2": 1 - share * share}
     if problem.x is not None:
-        measures["recovered"] = float(np.array_equal(solution.support, problem.x.nonzero()[0]))
+        if is_recoverable(problem):
+            measures["recovered"] = float(np.array_equal(solution.support, problem.x.nonzero()[0]))
         distance = contract.norm(solution.x - problem.x)
         measures["error"] = _relative(distance, contract.norm(problem.x))
     if problem.A_test is not None and problem.y_test is not None:
@@ -77,9 +81,13 @@ def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
 def score(
     problem: Problem, returned: Any, seconds: float, metrics: Iterable[Metric], shape: Shape
 ) -> Outcome:
-    solution = contract.score(returned, problem.A, problem.y, problem.k)
+    x, info = contract.checked_output(returned, problem.A)
+    solution = contract.solution_of(
+        contract.cut(x, problem.A, problem.k), info, problem.A, problem.y
+    )
     solution.x.setflags(write=False)
     measures = {"seconds": seconds} | _measures(problem, solution)
+    measures[f"{STANDARD}cut"] = int(np.count_nonzero(x)) - solution.support.size
     for metric in metrics:
         try:
             value = metric.function(problem, solution)

@@ -79,7 +79,7 @@ class _Worker:
             try:
                 generator = self.registry.get("problem", task.cell.problem)
                 problem = scoring.generate(generator, task.cell, task.trial)
-                state.has_truth = problem.x is not None
+                state.has_truth = scoring.is_recoverable(problem)
             except BaseException as error:
                 failure = f"The generator {task.cell.problem!r} failed: {_explain(error)}"
             state.shape[:] = shape = scoring.shape_of(task.cell, problem)
@@ -104,7 +104,7 @@ class _Worker:
                 return dict(parameters)
             return dict(parameters, rng=task.cell.rng(task.trial, method.stream))
 
-        has_truth, kind = problem.x is not None, problem.A.dtype.kind
+        has_truth, kind = scoring.is_recoverable(problem), problem.A.dtype.kind
         try:
             if objection := algorithm.objection(*problem.A.shape, kind == "c"):
                 raise NotApplicable(objection)

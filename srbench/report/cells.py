@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from . import statistics
+from .midpoints import midpoint
 from .study import Part
 
 
@@ -34,7 +35,7 @@ def midpoints(part: Part, x: str, y: str, facets: list[str]) -> pd.DataFrame:
     keys = [*facets, "algorithm", x]
     rows = part.table[[*keys, y, "recovered"]].dropna()
     found = [
-        (*key, *statistics.midpoint(group[y].to_numpy(), group["recovered"].to_numpy(float)))
+        (*key, *midpoint(group[y].to_numpy(), group["recovered"].to_numpy(float)))
         for key, group in rows.groupby(keys)
     ]
     summary = pd.DataFrame(found, columns=[*keys, "~value", "~low", "~high"])

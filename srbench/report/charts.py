@@ -228,7 +228,7 @@ def heat_maps(
             )
         if curves is not None and drawable:
             own = curves[curves["algorithm"] == name]
-            [handles["fitted 50% recovery"]] = axes.plot(
+            [handles["50% recovery"]] = axes.plot(
                 _place(own[x].to_numpy(float), xs), _place(own["~value"].to_numpy(float), ys), **pen
             )
     for axes in panels[len(groups) :]:

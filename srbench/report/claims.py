@@ -10,11 +10,11 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import scipy  # Its submodules load on first use.
 
 from ..experiment.suite import Claim
 from ..store.rows import FAILURES
 from . import statistics, wording
+from .midpoints import midpoint, midpoint_slope
 from .statistics import ALPHA, Estimate
 from .study import Part, Study
 
@@ -93,20 +93,18 @@ def _ratios(claim: Claim, part: Part, values: pd.Series) -> pd.Series:
     return own.map(ratio).dropna()
 
 
-def _midpoint_slope(
-    claim: Claim, part: Part, values: pd.Series, alpha: float
-) -> tuple[Estimate, str]:
-    along, across = _axis(part, claim.along, values.index), _axis(part, claim.across, values.index)
-    levels = np.unique(across[across > 0])
-    success = values.to_numpy()
-    points = np.array(
-        [statistics.midpoint(along[across == at], success[across == at])[0] for at in levels]
-    )
-    if (found := points > 0).sum() < 3:
+def _crossing(claim: Claim, part: Part, values: pd.Series, alpha: float) -> tuple[Estimate, str]:
+    along, success = _axis(part, claim.along, values.index), values.to_numpy()
+    if claim.statistic == "midpoint":
+        if math.isnan((estimate := midpoint(along, success, alpha)).value):
+            raise _Undecided(f"the rate never crosses 50% along {claim.along}")
+        return estimate, f"{values.size} trials"
+    across = _axis(part, claim.across, values.index)
+    estimate, count = midpoint_slope(along, across, success, alpha)
+    if math.isnan(estimate.value):
         raise _Undecided(f"the rate crosses 50% at fewer than three values of {claim.across}")
-    fit = scipy.stats.linregress(np.log(levels[found]), np.log(points[found]))
-    half = fit.stderr * scipy.stats.t.ppf(1 - alpha / 2, found.sum() - 2)
-    return Estimate(fit.slope, fit.slope - half, fit.slope + half), f"{found.sum()} midpoints"
+    rest = np.unique(across).size - count
+    return estimate, f"{count} midpoints" + f"; at {rest} more it never crosses 50%" * (rest > 0)
 
 
 def _estimate(claim: Claim, part: Part, alpha: float) -> tuple[Estimate, str]:
@@ -136,10 +134,10 @@ def _estimate(claim: Claim, part: Part, alpha: float) -> tuple[Estimate, str]:
         return statistics.wilson(int(values.sum()), values.size, alpha), basis
     if claim.statistic in ("median", "ratio"):
         return statistics.median(values.to_numpy(), alpha), basis
-    if claim.statistic == "midpoint slope":
-        return _midpoint_slope(claim, part, values, alpha)
-    fit = statistics.log_slope if claim.statistic == "slope" else statistics.midpoint
-    return fit(_axis(part, claim.along, values.index), values.to_numpy(), alpha), basis
+    if claim.statistic == "slope":
+        along = _axis(part, claim.along, values.index)
+        return statistics.log_slope(along, values.to_numpy(), alpha), basis
+    return _crossing(claim, part, values, alpha)
 
 
 def judge(claim: Claim, part: Part | None, alpha: float) -> Verdict:

@@ -35,6 +35,8 @@ class Change:
 
     @property
     def verdict(self) -> str:
+        if self.measure == "skipped":  # No chance is in it: the algorithm refuses what it solved.
+            return "REGRESSION" if self.worse else "improvement"
         if self.p >= ALPHA:
             return "same"
         return "REGRESSION" if self.worse > self.better else "improvement"
@@ -59,6 +61,12 @@ def _tallies(
         known = pairs[[f"{column}~old", column]].astype(float).dropna()
         return known.iloc[:, 0], known.iloc[:, 1]
 
+    old, new = pairs["status~old"], pairs["status"]
+    was, now = old == "skipped", new == "skipped"
+    lost, gained = (now & (old == "ok")).sum(), (was & (new == "ok")).sum()
+    if lost or gained:
+        yield "skipped", str(was.sum()), str(now.sum()), len(pairs), lost, gained
+    pairs = pairs[~was & ~now]
     old, new = (pairs[column].isin(FAILURES) for column in ("status~old", "status"))
     if old.any() or new.any():
         yield (
@@ -120,9 +128,6 @@ def _paired(old: Part, new: Part, accuracy: str, notes: list[str]) -> pd.DataFra
     )
     before = old.table.reindex(columns=keys + values).set_index(keys).add_suffix("~old")
     pairs = new.table[[*keys, *values, *new.axes]].join(before, on=keys, how="inner")
-    was_skipped, is_skipped = pairs["status~old"] == "skipped", pairs["status"] == "skipped"
-    if lost := int((is_skipped & ~was_skipped).sum()):
-        notes.append(f"{new.name}: {lost:,} trials that ran before are now skipped.")
     if (moved := pairs["hardware"] != pairs["hardware~old"]).any():
         notes.append(
             f"{new.name}: {moved.sum():,} pairs ran on different machines, so their times are "
@@ -131,12 +136,16 @@ def _paired(old: Part, new: Part, accuracy: str, notes: list[str]) -> pd.DataFra
         pairs.loc[moved, "seconds"] = np.nan
     if alone := len(old.table) + len(new.table) - 2 * len(pairs):
         notes.append(f"{new.name}: {alone:,} trials are in one file only.")
-    return pairs[~was_skipped & ~is_skipped]
+    return pairs
 
 
 def _tested(changes: list[Change]) -> list[Change]:
     """Holm's correction, among the tests that have enough changed pairs to reach the level."""
-    able = [at for at, c in enumerate(changes) if statistics.mcnemar(c.worse + c.better, 0) < ALPHA]
+    able = [
+        at
+        for at, c in enumerate(changes)
+        if c.measure != "skipped" and statistics.mcnemar(c.worse + c.better, 0) < ALPHA
+    ]
     raw = [statistics.mcnemar(changes[at].worse, changes[at].better) for at in able]
     adjusted = dict(zip(able, statistics.holm(raw), strict=True))
     return [replace(change, p=adjusted.get(at, 1.0)) for at, change in enumerate(changes)]
@@ -145,6 +154,12 @@ def _tested(changes: list[Change]) -> list[Change]:
 def compare(old: Study, new: Study, time_factor: float) -> Comparison:
     """Over each experiment, and at each grid point too, since opposite changes can cancel."""
     before, notes = {part.name: part for part in old.parts}, list[str]()
+    for name, each in (("old", old), ("new", new)):
+        if each.left_out:
+            notes.append(
+                f"Left out of the {name} file: {each.left_out:,} older trials that its suite, as "
+                "last run, does not ask for."
+            )
     overall, local = list[Change](), list[Change]()
     for name in before.keys() ^ {part.name for part in new.parts}:
         notes.append(f"The experiment {name} is in one file only.")

@@ -101,7 +101,7 @@ def _of_measure(part: Part, measure: str, looks: Looks) -> Iterator[Drawing]:
             figure = charts.lines(own, x, Scale.of(own, f"{y} at 50% recovery", False), looks)
             yield _titled(
                 "midpoint",
-                "Where a logistic fit of recovery crosses 50%, with 95% intervals.",
+                "Where recovery crosses 50%, with 95% intervals. No point means no crossing.",
                 figure,
                 title,
             )

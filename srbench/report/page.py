@@ -10,6 +10,7 @@ from .. import __version__
 from ..store.atomic import replacing
 from . import cells, figures, wording
 from .claims import Verdict
+from .reach import reaches
 from .standings import Ranking, machine_notes
 from .statistics import ALPHA, Estimate
 from .study import Part, Study
@@ -60,6 +61,7 @@ def _section(part: Part, pictures: list[figures.Picture]) -> dict[str, Any]:
         "part": part,
         "setting": wording.setup(part),
         "findings": ranking.findings(),
+        "reach": reaches(part),
         "pictures": [(p, base64.b64encode(p.png).decode()) for p in pictures],
         "ranking": ranking.table(spread=True),
         "duels": duels,

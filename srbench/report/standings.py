@@ -137,7 +137,7 @@ class Ranking:
         """Who is accurate and who is fast, in sentences."""
         fair = [self._fair[s.algorithm] for s in self.standings if s.seconds]
         if len(fair) < 2:
-            return []
+            return self._cuts()
         best = [standing for standing in fair if _merit(standing) == _merit(fair[0])]
         facts = [
             f"median {wording.LABELS[self.measure]} {wording.number(max(s.median for s in best))}"
@@ -163,7 +163,16 @@ class Ranking:
             sentences.append(
                 "These, and the order, use only the problems that every algorithm met."
             )
-        return sentences
+        return sentences + self._cuts()
+
+    def _cuts(self) -> list[str]:
+        table, column = self.part.table, self.part.standard.get("cut")
+        counts = table["algorithm"][table[column] > 0].value_counts() if column else {}
+        return [
+            f"{name} gave more than k non-zeros in {count:,} trial(s). Those answers are cut to "
+            f"the k largest, with no refit (column `{column}`)."
+            for name, count in counts.items()
+        ]
 
     def table(self, spread: bool) -> tuple[list[str], list[list[str]]]:
         """A header and rows of text. `spread` adds the quartiles of time."""

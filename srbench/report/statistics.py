@@ -26,12 +26,19 @@ def _z(alpha: float) -> float:
 
 
 def wilson_bounds(successes: Array, count: Array, alpha: float = ALPHA) -> tuple[Array, Array]:
-    """For whole columns at once, which scipy's `binomtest` is too slow for on a large grid."""
-    z = _z(alpha)
+    """Wilson's interval, for whole columns at once.
+
+    Within four of none or all it misses up to 16% of the time, so there its outer end is at least
+    as far out as the exact one-sided bound.
+    """
+    z, ends = _z(alpha), []
     with np.errstate(invalid="ignore", divide="ignore"):
         half = z * np.sqrt(successes * (count - successes) / count + z * z / 4)
-        low, high = ((successes + z * z / 2 + sign * half) / (count + z * z) for sign in (-1, 1))
-    return np.where(successes == 0, 0.0, low), np.where(successes == count, 1.0, high)
+        for few in (successes, count - successes):
+            end = (few + z * z / 2 - half) / (count + z * z)
+            exact = scipy.special.betaincinv(np.maximum(few, 1), count - few + 1, alpha)
+            ends.append(np.where(few == 0, 0.0, np.where(few <= 4, np.minimum(end, exact), end)))
+    return ends[0], 1 - ends[1]
 
 
 def wilson(successes: int, count: int, alpha: float = ALPHA) -> Estimate:
@@ -70,13 +77,25 @@ def median(values: Array, alpha: float = ALPHA) -> Estimate:
 
 
 def log_slope(x: Array, y: Array, alpha: float = ALPHA) -> Estimate:
-    """The exponent of y in x: Theil and Sen's slope of the logarithms."""
-    usable = (x > 0) & (y > 0) & np.isfinite(y)
+    """The exponent of y in x: Theil and Sen's slope of the logarithms.
+
+    Sen's interval takes the scatter to be the same at every x, which that of errors and times is
+    not. It is widened by the variance of Kendall's statistic as the data themselves show it.
+    """
+    usable = (x > 0) & (y >= 0) & ~np.isnan(y)
     step = 1 + int(usable.sum()) // 2000  # The method looks at all pairs.
-    x, y = np.log(x[usable])[::step], np.log(y[usable])[::step]
-    if np.unique(x).size < 2 or x.size < 8:
+    x, y = np.log(x[usable])[::step], np.log(y[usable].clip(1e-300, 1e300))[::step]
+    levels, index, count = np.unique(x, return_inverse=True, return_counts=True)
+    if levels.size < 2 or x.size < 8:
         return UNKNOWN
-    fit = scipy.stats.theilslopes(y, x, 1 - alpha)
+    rest = y - scipy.stats.theilslopes(y, x).slope * x
+    scores = (np.sign(x[:, None] - x) * np.sign(rest[:, None] - rest)).sum(axis=1)
+    means = np.where(count > 1, np.bincount(index, scores) / count, 0.0)
+    seen = np.sum((scores - means[index]) ** 2 * (count / np.maximum(count - 1, 1))[index])
+    sizes = np.append(x.size, count)
+    assumed = np.append(1, -np.ones(count.size)) @ (sizes * (sizes - 1) * (2 * sizes + 5)) / 18
+    reach = scipy.stats.t.ppf(1 - alpha / 2, x.size / 2) * math.sqrt(max(seen / assumed, 1.0))
+    fit = scipy.stats.theilslopes(y, x, max(2 * scipy.special.ndtr(-reach), 1e-300))
     return Estimate(float(fit.slope), float(fit.low_slope), float(fit.high_slope))
 
 
@@ -87,30 +106,3 @@ def suits_log(values: Array) -> bool:
         return False
     linear, log = np.diff(values), np.diff(np.log(values))
     return bool(values.size == 2 or log.std() / log.mean() < linear.std() / linear.mean())
-
-
-def midpoint(x: Array, success: Array, alpha: float = ALPHA) -> Estimate:
-    """Where a logistic fit crosses 50%, with a delta-method interval. Unknown outside the data.
-
-    The fit is in log x where the values suit that. A slight ridge keeps a perfect step finite.
-    """
-    levels, index = np.unique(x.astype(float), return_inverse=True)
-    count, hits = np.bincount(index), np.bincount(index, success.astype(float))
-    if levels.size < 2 or not (hits / count).min() < 0.5 < (hits / count).max():
-        return UNKNOWN
-    logged = suits_log(levels)
-    t = np.log(levels) if logged else levels
-    centre, width = t.mean(), np.ptp(t)
-    X, beta = np.column_stack([np.ones(t.size), (t - centre) / width]), np.zeros(2)
-    ridge = np.diag([1e-9, 1e-4])
-    for _ in range(100):
-        p = scipy.special.expit(X @ beta)
-        information = (X.T * count * p * (1 - p)) @ X + ridge
-        step = np.linalg.solve(information, X.T @ (hits - count * p) - ridge @ beta)
-        beta += step / max(1.0, np.abs(step).max() / 10)
-    if beta[1] == 0 or not t[0] <= (at := centre - width * beta[0] / beta[1]) <= t[-1]:
-        return UNKNOWN
-    gradient = width * np.array([-1.0, beta[0] / beta[1]]) / beta[1]
-    half = _z(alpha) * math.sqrt(gradient @ np.linalg.solve(information, gradient))
-    ends = np.array([at, at - half, at + half])
-    return Estimate(*(np.exp(np.minimum(ends, 700)) if logged else ends).tolist())

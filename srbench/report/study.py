@@ -9,8 +9,8 @@ import pandas as pd
 from ..experiment.parsing import parse
 from ..experiment.suite import Claim, Experiment, Plot, SuiteFile
 from ..store.catalog import Record
-from ..store.columns import parameter_column
-from ..store.rows import FAILURES, Array, Lookup, measures_of
+from ..store.columns import parameter_names, standard_names
+from ..store.rows import FAILURES, IN_SUITE, STANDARD, Array, Lookup, measures_of
 from ..store.snapshot import Snapshot
 from ..store.table import frame
 
@@ -32,6 +32,7 @@ class Part:
     parameters: dict[str, str]  # the column of each
     measures: list[str]  # the columns that have values
     metrics: list[str]  # those of them that the suite asked for
+    standard: dict[str, str]  # the column of each standard measure whose name a user may take
 
     @cached_property
     def axes(self) -> list[str]:
@@ -94,28 +95,40 @@ class Study:
         return list(dict.fromkeys(name for part in self.parts for name in part.algorithms))
 
     @property
+    def omission(self) -> str:
+        """What is left out, as a sentence, if anything is."""
+        return bool(self.left_out) * (
+            f"Left out: {self.left_out:,} older trials that the suite, as last run, does not ask "
+            "for. `srbench report --all` takes them in."
+        )
+
+    @property
     def failed(self) -> int:
         return int(self.failures["count"][self.failures["status"].isin(FAILURES)].sum())
 
 
 def _part(
-    name: str, table: pd.DataFrame, spec: Experiment | None, stored: Snapshot, cells: list[Record]
+    name: str, table: pd.DataFrame, spec: Experiment | None, stored: Snapshot, cells: Lookup
 ) -> Part:
     spec = spec or Experiment(name, "", [])
     present = list(table["algorithm"].unique())
-    given = {key for cell in cells if cell["experiment"] == name for key in cell["given"]}
+    given = {key for cell in cells.records if cell["experiment"] == name for key in cell["given"]}
     names = [key for key in spec.parameters if key in given] + sorted(
         given - spec.parameters.keys()
     )
+    columns = parameter_names(stored.rows, cells)
+    standard = standard_names(stored.rows, stored.catalog)
+    measures = [standard.get(key, key) for key in measures_of(stored.rows)]
     return Part(
         name=name,
         description=spec.description,
         plot=spec.plot,
         table=table,
         algorithms=[a for a in dict.fromkeys([*spec.algorithms, *sorted(present)]) if a in present],
-        parameters={key: parameter_column(key, stored.rows) for key in names},
+        parameters={key: columns[key] for key in names},
         metrics=spec.metrics,
-        measures=[m for m in measures_of(stored.rows) if table[m].notna().any()],
+        measures=[measure for measure in measures if table[measure].notna().any()],
+        standard={key.removeprefix(STANDARD): column for key, column in standard.items()},
     )
 
 
@@ -127,14 +140,22 @@ def _failures(table: pd.DataFrame) -> pd.DataFrame:
     return groups.sort_values(["rank", "count"], ascending=[True, False], kind="stable")
 
 
-def study(stored: Snapshot, which: Array | None = None) -> Study:
-    """The current trials, or those where `which` holds: the ones that the last suite asked for."""
+def study(stored: Snapshot, which: Array | None = None, *, everything: bool = False) -> Study:
+    """The trials of each suite as last run, or with `everything`, all current ones.
+
+    `which` picks those of the very last run instead.
+    """
     rows, catalog = stored.rows, stored.catalog
     current = int((~rows["superseded"]).sum())
     records = list({suite["name"]: suite for suite in catalog.suites}.values())
-    records = records if which is None else catalog.suites[-1:]
+    if which is not None:
+        records = catalog.suites[-1:]
+    elif everything:
+        which = ~rows["superseded"]
+    else:
+        which, records = rows[IN_SUITE], [r for r in records if catalog.asked.get(r["name"])]
     suites: list[SuiteFile] = [parse(record["text"], record["name"]) for record in records]
-    table = frame(rows, catalog, ~rows["superseded"] if which is None else which)
+    table = frame(rows, catalog, which)
     cells, origins = Lookup(rows["cell"], catalog.cells), Lookup(rows["origin"], catalog.origins)
     table["instance"] = cells.spread(lambda cell: cell["identity"], np.uint64) + rows[
         "trial"
@@ -148,9 +169,7 @@ def study(stored: Snapshot, which: Array | None = None) -> Study:
     for name in dict.fromkeys([*specs, *names]):
         if name in names:  # Rows are in the order of their experiments, so a slice copies nothing.
             first, last = np.flatnonzero(table["experiment"] == name)[[0, -1]]
-            parts.append(
-                _part(name, table.iloc[first : last + 1], specs.get(name), stored, cells.records)
-            )
+            parts.append(_part(name, table.iloc[first : last + 1], specs.get(name), stored, cells))
     used = [*cells.records, *Lookup(rows["method"], catalog.methods).records]
     return Study(
         title=", ".join(suite.name for suite in suites),

@@ -6,6 +6,7 @@ from ..console import say, show_table
 from ..store.rows import FAILURES
 from . import wording
 from .claims import Verdict
+from .reach import reaches
 from .standings import Ranking, machine_notes
 from .study import Study
 
@@ -37,9 +38,15 @@ def summarize(study: Study, verdicts: list[Verdict], path: Path) -> None:
     for part in study.parts:
         ranking = Ranking(part)
         say((part.name, "bold"), f": {wording.setup(part)}")
+        if part.description:
+            say((part.description, "dim"))
         show_table(*ranking.table(spread=False))
         for sentence in ranking.findings():
             say(sentence)
+        if reach := reaches(part):
+            say(f"{reach.title}:")
+            for where, names in reach.rows:
+                say(f"    {where}: ", (names, "bold"))
         say()
     for note in machine_notes(study):
         say((note, "yellow"))
@@ -51,4 +58,4 @@ def summarize(study: Study, verdicts: list[Verdict], path: Path) -> None:
         say()
     _messages(study, path)
     if study.left_out:
-        say(f"The file holds {study.left_out:,} more trials; `srbench report` shows them all.")
+        say(study.omission)

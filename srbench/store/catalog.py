@@ -22,6 +22,8 @@ class Catalog:
 
     A cell's or method's "code" maps each thing that it rests on, such as "algorithm:br", to a
     fingerprint. `current` has the newest fingerprint of each, and when it was first seen.
+    `asked` has the grids of each suite's last run: the identities of their cells and methods, and
+    the number of trials.
     """
 
     cells: dict[int, Record] = field(default_factory=dict)
@@ -29,6 +31,7 @@ class Catalog:
     origins: dict[int, Record] = field(default_factory=dict)
     suites: list[Record] = field(default_factory=list)
     current: dict[str, tuple[str, float]] = field(default_factory=dict)
+    asked: dict[str, list[Record]] = field(default_factory=dict)
 
     def absorb(self, other: "Catalog") -> None:
         self.cells.update(other.cells)
@@ -38,6 +41,11 @@ class Catalog:
         for name, entry in other.current.items():
             if name not in self.current or entry[1] >= self.current[name][1]:
                 self.current[name] = entry
+        taken = {grid["experiment"] for grids in other.asked.values() for grid in grids}
+        self.asked = {
+            suite: [grid for grid in grids if grid["experiment"] not in taken]
+            for suite, grids in self.asked.items()
+        } | other.asked
 
     def changes(self, fingerprints: Mapping[str, str]) -> dict[str, tuple[str, float]]:
         """Entries for `current` that make these fingerprints the newest, whatever clocks say."""
@@ -62,4 +70,4 @@ class Catalog:
             for part in ("cells", "methods", "origins")
         )
         current = {name: (code, seen) for name, (code, seen) in stored["current"].items()}
-        return Catalog(cells, methods, origins, stored["suites"], current)
+        return Catalog(cells, methods, origins, stored["suites"], current, stored.get("asked", {}))

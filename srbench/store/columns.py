@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .catalog import Catalog
-from .rows import RESERVED, STATUSES, Array, Lookup, Rows, measures_of
+from .rows import IN_SUITE, RESERVED, STANDARD, STATUSES, Array, Lookup, Rows, measures_of
 
 
 class Text(NamedTuple):
@@ -16,10 +16,29 @@ class Text(NamedTuple):
     places: Array
 
 
-def parameter_column(name: str, rows: Rows) -> str:
-    """A parameter's column has its name, unless another column has that already."""
-    taken = (name in RESERVED or name in rows) and name not in ("n", "m", "k")
-    return f"parameter_{name}" if taken else name
+def standard_names(rows: Rows, catalog: Catalog) -> dict[str, str]:
+    """The public name of each standard column that yields to a user's: `standard_NAME` if so."""
+    taken = set(rows).union(*(cell["parameters"] for cell in catalog.cells.values()))
+    names = {}
+    for key in (key for key in rows if key.startswith(STANDARD)):
+        names[key] = key.removeprefix(STANDARD)
+        while names[key] in taken:
+            names[key] = f"standard_{names[key]}"
+    return names
+
+
+def parameter_names(rows: Rows, cells: Lookup) -> dict[str, str]:
+    """Each parameter's column: its name, unless another column has that and says something else."""
+    names = {}
+    for name in sorted(set().union(*(cell["parameters"] for cell in cells.records))):
+        taken = name in RESERVED or name in rows
+        if name in ("n", "m", "k"):
+            values = [cell["parameters"].get(name) for cell in cells.records]
+            given = np.array([value is not None for value in values])[cells.index]
+            sizes = np.array([v if type(v) is int else np.nan for v in values], float)[cells.index]
+            taken = bool((given & (sizes != rows[name])).any())
+        names[name] = f"parameter_{name}" if taken else name
+    return names
 
 
 def _parameter(values: list[Any], index: Array) -> Array | Text:
@@ -39,16 +58,18 @@ def public_columns(rows: Rows, catalog: Catalog) -> Iterator[tuple[str, Array | 
     yield "algorithm", Text([method["algorithm"] for method in methods.records], methods.index)
     for name in "nmk":
         yield name, rows[name]
-    parameters = [cell["parameters"] for cell in cells.records]
-    for name in sorted(set().union(*parameters) - {"n", "m", "k"}):
-        values = [given.get(name) for given in parameters]
-        yield parameter_column(name, rows), _parameter(values, cells.index)
+    for name, column in parameter_names(rows, cells).items():
+        if column not in ("n", "m", "k"):
+            values = [cell["parameters"].get(name) for cell in cells.records]
+            yield column, _parameter(values, cells.index)
     yield "suite_seed", cells.spread(lambda cell: cell["suite_seed"], np.int64)
     yield "status", Text(list(STATUSES), rows["status"])
     yield "message", rows["message"]
+    standard = standard_names(rows, catalog)
     for name in measures_of(rows):
-        yield name, rows[name]
+        yield standard.get(name, name), rows[name]
     origins = Lookup(rows["origin"], catalog.origins)
     yield "machine", Text([f"{o['host']}: {o['cpu']}" for o in origins.records], origins.index)
     yield "provenance", Text([str(key) for key in origins.keys], origins.index)
+    yield standard[IN_SUITE], rows[IN_SUITE]
     yield "superseded", rows["superseded"]

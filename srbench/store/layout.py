@@ -1,5 +1,6 @@
-"""One HDF5 file in format version 1, as docs/file-format.md describes it."""
+"""One HDF5 file as docs/file-format.md describes it."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +12,10 @@ import numpy as np
 from ..errors import InputError
 from .atomic import replacing
 from .catalog import Catalog
-from .columns import Text, public_columns
+from .columns import Text, public_columns, standard_names
 from .rows import FACTS, LINKS, STATUSES, Array, Rows, measures_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _CHUNK = 2**14
 _BLOCK = 2**18  # Entries in memory at a time, where a column is streamed.
 
@@ -41,7 +42,7 @@ def opened(path: Path) -> Iterator[Any]:
                     f"{path} has format version {version}, newer than this srbench reads "
                     f"({FORMAT_VERSION}). Upgrade srbench."
                 )
-            if version != FORMAT_VERSION or "catalog" not in file:
+            if version not in range(1, FORMAT_VERSION + 1) or "catalog" not in file:
                 raise InputError(f"{path} is an HDF5 file, but not an srbench results file.")
             yield file
     except (InputError, FileNotFoundError):
@@ -63,7 +64,9 @@ def _read_messages(dataset: Any) -> Array:
 def read_rows(file: Any) -> Rows:
     trials = file["trials"]
     rows = {name: file["links"][name][:] for name in LINKS}
-    rows |= {name: trials[name][:] for name in [*FACTS, *trials.attrs["measures"].split()]}
+    keys = {name: key for key, name in json.loads(trials.attrs.get("standard", "{}")).items()}
+    for name in [*FACTS, *trials.attrs["measures"].split()]:
+        rows[keys.get(name, name)] = trials[name][:]
     rows["message"] = _read_messages(trials["message"])
     statuses = trials["status"][:]
     rows["status"] = np.full(statuses.size, len(STATUSES), np.uint8)
@@ -137,7 +140,9 @@ def write(
             file["suite"] = catalog.suites[-1]["text"]
         _write_column(file, "catalog", np.frombuffer(catalog.dumps(), np.uint8))
         trials, links = file.create_group("trials", track_order=True), file.create_group("links")
-        trials.attrs["measures"] = " ".join(measures_of(rows))
+        standard = standard_names(rows, catalog) if whole else {}
+        trials.attrs["measures"] = " ".join(standard.get(key, key) for key in measures_of(rows))
+        trials.attrs["standard"] = json.dumps(standard)
         for name, column in public_columns(rows, catalog) if whole else _own_columns(rows):
             _write_column(trials, name, column)
         for name in LINKS:

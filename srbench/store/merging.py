@@ -1,5 +1,6 @@
 """Joining results files."""
 
+import itertools
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -26,7 +27,8 @@ def merge(paths: Sequence[PathLike], out: PathLike) -> tuple[int, int]:
     """Join the files into `out`, keeping what it holds already. Return current and dropped rows.
 
     Of a trial that ran more than once with the same code and status, one row stays. A success
-    supersedes a failure, and the newest code supersedes older code.
+    supersedes a failure, and the newest code supersedes older code. What the last run of any of
+    the files asked for is in the suite.
     """
     target = Path(out).expanduser().resolve()
     files = [Path(path).expanduser().resolve() for path in paths]
@@ -36,6 +38,10 @@ def merge(paths: Sequence[PathLike], out: PathLike) -> tuple[int, int]:
         catalog = Catalog()
         for part in parts:
             catalog.absorb(part.catalog)
+        catalog.asked = {}
+        for suite, grids in itertools.chain(*(part.catalog.asked.items() for part in parts)):
+            known = catalog.asked.setdefault(suite, [])
+            known += [grid for grid in grids if grid not in known]
         clashes = {
             name
             for part in parts

@@ -1,5 +1,6 @@
 """Trials as columns in memory: joining them, telling which are current, and their order."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -26,8 +27,11 @@ LINKS = {
 FACTS = {"trial": np.int64, "n": np.int64, "m": np.int64, "k": np.int64}
 SCORES = ("seconds", "recovered", "error", "residual_norm", "r2")
 SOLUTION = ("support", "support_coefficients")
+# Marks a standard column whose name a user is free to take. `columns` gives it its public name.
+STANDARD = "@"
+IN_SUITE = f"{STANDARD}in_suite"
 RESERVED = frozenset(
-    {*LINKS, *FACTS, *SCORES, "status", "message", "superseded", *SOLUTION}
+    {*LINKS, *FACTS, *SCORES, "status", "message", "superseded", IN_SUITE, *SOLUTION}
     | {"experiment", "problem", "algorithm", "suite_seed", "machine", "provenance", "hardware"}
 )
 
@@ -53,7 +57,7 @@ class Finished(NamedTuple):
 
 
 def measures_of(rows: Rows) -> list[str]:
-    return [*SCORES, *sorted(rows.keys() - RESERVED)]
+    return [*SCORES, *sorted(rows.keys() - RESERVED, key=lambda name: (name[0] != STANDARD, name))]
 
 
 def has_failed(rows: Rows) -> Array:
@@ -139,6 +143,20 @@ def repeats(order: Array, *keys: Array) -> Array:
     return repeated
 
 
+def within(grid: Record, cells: Lookup, methods: Lookup, trial: Array) -> Array:
+    """Which rows are trials of one of the grids in a catalog's `asked`."""
+    points, specs = set(grid["cells"]), set(grid["methods"])
+    return np.asarray(
+        cells.spread(lambda cell: cell["identity"] in points, bool)
+        & methods.spread(lambda method: identity_of(method) in specs, bool)
+        & (trial < grid["trials"])
+    )
+
+
+def identity_of(method: Record) -> str:
+    return str(method["algorithm"])
+
+
 def settle(rows: Rows, catalog: Catalog) -> None:
     """Mark the superseded rows, and sort: current ones first, then by cell, trial and algorithm.
 
@@ -148,12 +166,16 @@ def settle(rows: Rows, catalog: Catalog) -> None:
     cells, methods = Lookup(rows["cell"], catalog.cells), Lookup(rows["method"], catalog.methods)
     stale = cells.spread(catalog.is_stale, bool) | methods.spread(catalog.is_stale, bool)
     identity = (
-        methods.ranks(lambda method: method["algorithm"]),
+        methods.ranks(identity_of),
         rows["trial"],
         cells.ranks(_cell_order),
     )
     order = np.lexsort((rows["serial"], ~stale, *identity))
     rows["superseded"] = stale | repeats(order, *identity)
+    asked = np.zeros(stale.size, bool)
+    for grid in itertools.chain(*catalog.asked.values()):
+        asked |= within(grid, cells, methods, rows["trial"])
+    rows[IN_SUITE] = asked & ~rows["superseded"]
     select(rows, order[np.argsort(rows["superseded"][order], kind="stable")])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from . import layout
 from .catalog import Catalog
+from .migration import infer_asked
 from .rows import SOLUTION, Array, Rows, concatenate, settle
 
 PathLike = str | os.PathLike[str]
@@ -33,6 +34,7 @@ class Snapshot:
     sources: list[Path]
     generation: str
     is_complex: bool
+    version: int  # of the format on disk
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """The solutions. Raises `Replaced` if a run has rewritten the file since it was read."""
@@ -55,22 +57,25 @@ def _read_once(path: Path, solutions: bool, verify: bool) -> Snapshot | None:
     """None if a run replaced the file meanwhile. Each rewrite starts a new generation of pieces."""
     generation = _generation(path)
     sources = [path, *sorted(pieces_folder(path).glob(f"{generation}-*.h5"))]
-    catalog, parts, is_complex = Catalog(), [], False
+    catalog, parts, is_complex, oldest = Catalog(), [], False, layout.FORMAT_VERSION
     try:
         for source in sources:
             with layout.opened(source) as file:
                 catalog.absorb(layout.read_catalog(file))
+                if (version := int(file.attrs["format_version"])) == 1:
+                    infer_asked(catalog)
+                oldest = min(oldest, version)
                 parts.append(layout.read_rows(file))
                 is_complex |= file["solutions/coefficients"].dtype.kind == "c"
                 if verify:
                     layout.verify(file)
-        snapshot = Snapshot(path, catalog, concatenate(parts), sources, generation, is_complex)
+        rows = concatenate(parts)
+        snapshot = Snapshot(path, catalog, rows, sources, generation, is_complex, oldest)
         blocks = list(snapshot.blocks()) if solutions else []
     except (FileNotFoundError, Replaced):
         return None
     if _generation(path) != generation:
         return None
-    rows = snapshot.rows
     if solutions:
         for place, (name, dtype) in enumerate(zip(SOLUTION, (int, float), strict=True)):
             flat = np.concatenate([np.zeros(0, dtype), *(block[place] for block in blocks)])

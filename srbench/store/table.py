@@ -41,6 +41,7 @@ def frame(rows: Rows, catalog: Catalog, which: Array | None = None) -> pd.DataFr
 def load(path: PathLike, *, superseded: bool = False, solutions: bool = False) -> pd.DataFrame:
     """The trials in a results file, one to a row, even while a run is writing it.
 
+    The column `in_suite` is false for rows that their suite, as last run, no longer asks for.
     `superseded` adds the rows that newer code or a retry has replaced, and a column that marks
     them. `solutions` adds the columns `support` and `support_coefficients`.
     """

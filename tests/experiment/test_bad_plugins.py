@@ -51,7 +51,7 @@ def test_a_bad_generator_or_metric_costs_only_the_trials_that_rest_on_it(suite, 
         return srbench.Problem(np.eye(2), [1, np.nan] if mood == "nan" else [1, 0], 1, [1, 0])
 
     def picky(problem, solution):
-        return 1 / len(solution.info)
+        return solution.info["iterations"] + 1
     """
     file = suite(
         ["omp", "sp"], 1, 'mood = ["crash", "fine", "nan"]', "moody", 'metrics = ["picky"]'

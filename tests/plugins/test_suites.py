@@ -16,7 +16,7 @@ def test_every_built_in_suite_plans(name):
 
 @pytest.mark.parametrize("name", ["recovery", "replacement"])
 def test_the_papers_heat_maps_are_at_full_size(name):
-    [grid] = plan(name).grids
+    grid = plan(name).grids[0]
     assert (len(grid.cells), grid.trials, len(grid.methods)) == (256, 128, 4)
 
 

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import srbench
 from fabricate import fabricate
 from srbench.report.claims import verdicts
 from srbench.report.study import study
@@ -36,7 +37,7 @@ def with_claim(suite, claim):
         ("ratio", 'algorithm = "br", versus = "fr", metric = "seconds", where = { m = 64 }', 67, 3),
         ("slope", 'algorithm = "br", metric = "seconds", along = "m"', 2, 0.1),
         ("slope", 'algorithm = "br", versus = "fr", metric = "seconds", along = "m"', 1, 0.1),
-        ("midpoint slope", 'algorithm = "br", along = "noise", across = "m"', 1, 0.1),
+        ("midpoint slope", 'algorithm = "br", along = "noise", across = "m"', 1, 0.3),
     ],
 )
 def test_a_claim_holds_around_the_truth_and_fails_beside_it(statistic, rest, truth, width, suite):
@@ -55,7 +56,7 @@ def test_a_claim_holds_around_the_truth_and_fails_beside_it(statistic, rest, tru
         ('statistic = "rate", algorithm = "omp", at_least = 0.75', "rate 0.75 ["),
         ('statistic = "rate", algorithm = "br", where = { m = 9 }, at_least = 0', "no trial of br"),
         ('statistic = "median", algorithm = "omp", metric = "error", at_most = 1', "trials failed"),
-        ('statistic = "midpoint", algorithm = "fr", along = "m", at_least = 0', "do not determine"),
+        ('statistic = "midpoint", algorithm = "fr", along = "m", at_least = 0', "never crosses"),
     ],
 )
 def test_a_claim_that_the_trials_cannot_settle_is_inconclusive(claim, reason, suite):
@@ -71,3 +72,20 @@ def test_only_check_turns_a_failed_claim_into_exit_status_1(suite, cli):
     assert "fails" in cli(*run, "fr").stdout
     cli(*run, "fr", "--check", status=1)
     assert "inconclusive" in cli(*run, "br", "--check").stdout
+
+
+def test_points_taken_out_of_a_suite_stay_out_of_its_report_unless_asked_for(suite, cli):
+    file = with_claim(suite, 'statistic = "rate", algorithm = "br", at_least = 0.9')
+    fabricate(file, "out.h5", outcome)
+    Path(file).write_text(Path(file).read_text().replace("{ geomspace = [2, 256, 8] }", "2"))
+    output = cli("run", "--suite", file, "--out", "out.h5", "--algorithm", "br", "--check").stdout
+    assert "holds" in output
+    for options, verdict in (([], "holds"), (["--all"], "fails")):
+        output = cli("report", "out.h5", *options).stdout
+        page = Path("out.html").read_text()
+        assert f'class="verdict {verdict}"' in page
+        assert ("1,104 older trials" in output) == ("1,104 older trials" in page) == (not options)
+    table = srbench.load("out.h5")
+    assert table.in_suite.equals((table.noise == 2) & (table.algorithm == "br"))
+    assert len(table) == 32 * 12 * 3
+    assert "1,104 older trials" in cli("compare", "out.h5", "out.h5").stdout

@@ -16,6 +16,7 @@ CHANGES = {
     "error": lambda measures, k: measures | {"error": 1e-9} if k == 3 else measures,
     "recovery": lambda measures, k: measures | {"recovered": k == 3},  # The overall rate stays.
     "failures": lambda measures, k: "broke",
+    "skipped": lambda measures, k: None,
 }
 
 
@@ -53,3 +54,10 @@ def test_times_from_different_machines_are_not_compared(pair, cli):
 
 def test_files_with_nothing_in_common_are_refused(pair, cli):
     assert "no trial in common" in cli("compare", *pair(CHANGES["time"], seed=1), status=2).stderr
+
+
+def test_even_one_trial_that_is_no_longer_solved_is_a_regression(suite, cli):
+    fabricate(suite(["fr"]), "old.h5", usual)
+    fabricate(suite(["fr"]), "new.h5", lambda _, trial, **__: {"recovered": 0} if trial else None)
+    assert "1 trials that it solved" in cli("compare", "old.h5", "new.h5", status=1).stdout
+    cli("compare", "new.h5", "old.h5")

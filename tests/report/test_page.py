@@ -27,7 +27,7 @@ def outcome(algorithm, trial, *, noise, **_):
 
 
 def drawn(path):
-    whole = study(read(path))
+    whole = study(read(path), everything=True)
     return {
         d.name: d.figure for d in figures.drawings(whole.parts[0], style.looks(whole.algorithms))
     }

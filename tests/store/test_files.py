@@ -35,7 +35,7 @@ def test_h5py_alone_reads_what_load_does(suite):
     fabricate(suite(), "out.h5", lambda algorithm, *_, **__: "bäd" if algorithm == "fr" else {})
     table = srbench.load("out.h5", superseded=True)
     with h5py.File("out.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert file["suite"].asstr()[()] == Path("mine.toml").read_text()
         assert list(file["trials"]) == list(table)
         for name, dataset in file["trials"].items():
@@ -53,7 +53,7 @@ def _spoil(kind, path):
         path.write_bytes(path.read_bytes()[:-2000])
     elif kind == "newer":
         with h5py.File(path, "r+") as file:
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = 3
     else:
         with h5py.File(path) as file:
             chunk = file["trials/seconds"].id.get_chunk_info(0)
@@ -138,3 +138,26 @@ def test_a_formula_stays_text_in_the_csv(text, suite, cli):
     with open("out.csv", newline="") as file:
         first, second = csv.DictReader(file)
     assert (first["message"], second["r2"]) == (f"'{text}", "-0.5")
+
+
+def test_a_version_1_file_knows_which_rows_an_edit_took_out_of_its_suite():
+    table = srbench.load(FIXTURES / "format-1-edited.h5")
+    assert len(table) == 16
+    assert table.in_suite.equals((table.noise < 1) & (table.algorithm == "br"))
+
+
+def test_resuming_a_version_1_file_loses_no_row_and_pairs_the_same_problems(here):
+    before = srbench.load(shutil.copy(FIXTURES / "format-1-edited.h5", "old.h5"), solutions=True)
+    with h5py.File("old.h5") as file:
+        Path("mine.toml").write_text(file["suite"].asstr()[()])
+    fresh = srbench.run("mine.toml", "old.h5", jobs=1, trials=3)
+    after = srbench.load("old.h5", superseded=True, solutions=True)
+    assert (len(fresh), len(after)) == (9, 25)
+    columns = [name for name in before if name != "in_suite"]
+    kept = after[after.seconds.isin(before.seconds)]
+    pd.testing.assert_frame_equal(
+        *(t[columns].sort_values("seconds", ignore_index=True) for t in (before, kept))
+    )
+    pairs = fresh.merge(before, on=["noise", "trial", "algorithm"])
+    assert pairs.residual_norm_x.tolist() == pytest.approx(pairs.residual_norm_y.tolist())
+    assert len(pairs) == 6
