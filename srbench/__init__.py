@@ -10,11 +10,10 @@ if TYPE_CHECKING:
     from . import kernels as kernels
     from .errors import InputError as InputError
     from .errors import NotApplicable as NotApplicable
-    from .experiment.replay import replay as replay
-    from .experiment.runner import run as run
+    from .execution.running import run as run
     from .plugin.conformance import check as check
-    from .plugin.contract import check_size as check_size
     from .plugin.hooks import hookimpl as hookimpl
+    from .plugin.inputs import check_size as check_size
     from .plugin.model import Algorithm as Algorithm
     from .plugin.model import Generator as Generator
     from .plugin.model import Metric as Metric
@@ -28,18 +27,19 @@ if TYPE_CHECKING:
     from .selection.certificates import certify as certify
     from .selection.coherence import babel as babel
     from .selection.coherence import coherence as coherence
-    from .selection.data.dataset import Dataset as Dataset
-    from .selection.data.dataset import read_data as read_data
     from .selection.solving import path as path
     from .selection.solving import solve as solve
     from .store.table import load as load
+    from .tables.dataset import Dataset as Dataset
+    from .tables.dataset import read_data as read_data
+    from .trial.replay import replay as replay
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Algorithm": "plugin.model",
     "Certificate": "selection.certificates",
-    "Dataset": "selection.data.dataset",
+    "Dataset": "tables.dataset",
     "Generator": "plugin.model",
     "InputError": "errors",
     "Metric": "plugin.model",
@@ -53,14 +53,14 @@ _HOMES = {
     "babel": "selection.coherence",
     "certify": "selection.certificates",
     "check": "plugin.conformance",
-    "check_size": "plugin.contract",
+    "check_size": "plugin.inputs",
     "coherence": "selection.coherence",
     "hookimpl": "plugin.hooks",
     "load": "store.table",
     "path": "selection.solving",
-    "read_data": "selection.data.dataset",
-    "replay": "experiment.replay",
-    "run": "experiment.runner",
+    "read_data": "tables.dataset",
+    "replay": "trial.replay",
+    "run": "execution.running",
     "solve": "selection.solving",
 }
 __all__ = [*_HOMES, "kernels"]

@@ -3,11 +3,11 @@
 import itertools
 from pathlib import Path
 
-from srbench.experiment.planning import plan
-from srbench.experiment.runner import survey
+from srbench.execution.running import survey
 from srbench.store.catalog import digest
 from srbench.store.rows import Finished, Outcome
 from srbench.store.writer import Writer
+from srbench.suites.planning import plan
 
 
 def fabricate(suite, out, outcome, cpu="Some CPU", host="one", fold=True, **options):

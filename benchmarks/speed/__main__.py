@@ -4,7 +4,7 @@ import click
 import threadpoolctl
 
 import srbench
-from srbench.experiment.provenance import machine
+from srbench.execution.provenance import machine
 
 from .cases import CASES
 

@@ -16,7 +16,7 @@ from . import options
 def command(algorithm: str, plugins: tuple[str, ...], timeout: float) -> None:
     """Check that an algorithm keeps the plugin contract."""
     from ..console import say
-    from ..experiment.checking import examine_apart
+    from ..execution.checking import examine_apart
 
     failed, colours = 0, {"passed": "blue", "failed": "red", "skipped": "yellow"}
     for finding in examine_apart(algorithm, plugins, timeout):

@@ -17,10 +17,10 @@ from . import options
 )
 def command(old: Path, new: Path, time_factor: float) -> None:
     """Compare two runs trial by trial. Exit with 1 on a significant regression."""
+    from ..analysis.comparison import compare
+    from ..analysis.study import study
+    from ..analysis.wording import p_value
     from ..console import say, show_table
-    from ..report.comparison import compare
-    from ..report.study import study
-    from ..report.wording import p_value
     from ..store.snapshot import read
 
     comparison = compare(study(read(old)), study(read(new)), time_factor)

@@ -18,10 +18,10 @@ from . import options
 )
 def command(file: Path, out: Path | None, figures: Path | None, everything: bool) -> None:
     """Write one self-contained HTML page from a results file."""
+    from ..analysis.claims import verdicts
+    from ..analysis.study import study
     from ..console import say
-    from ..report.claims import verdicts
     from ..report.page import write_report
-    from ..report.study import study
     from ..store.snapshot import read
 
     options.check_not_results(page := out or options.page_for(file))

@@ -6,12 +6,12 @@ import click
 from . import options
 
 if TYPE_CHECKING:
-    from ..experiment.planning import Plan
+    from ..suites.planning import Plan
 
 
 def _preview(work: "Plan", path: Path) -> None:
     from ..console import say, show_table
-    from ..experiment.runner import survey
+    from ..execution.running import survey
 
     rows, total = [], 0
     for grid, missing in zip(work.grids, survey(work, path)[2], strict=True):
@@ -60,22 +60,22 @@ def command(
 ) -> None:
     """Run a suite, or what is still missing of it."""
     from ..console import say
-    from ..experiment import runner
-    from ..experiment.planning import plan
+    from ..execution import running
+    from ..suites.planning import plan
 
     work = plan(suite, algorithms or None, trials, seed, plugins)
-    path = runner.destination(work, out)
+    path = running.destination(work, out)
     if dry_run:
         return _preview(work, path)
     try:
-        limit = runner.DEFAULT_TIMEOUT if timeout is None else timeout
-        done = runner.execute(work, path, jobs, limit, scheduler, progress=True)
+        limit = running.DEFAULT_TIMEOUT if timeout is None else timeout
+        done = running.execute(work, path, jobs, limit, scheduler, progress=True)
     except (KeyboardInterrupt, SystemExit):
         say(f"Interrupted. Finished trials are in {path}; the same command goes on.", error=True)
         raise
 
-    from ..report.claims import verdicts
-    from ..report.study import study
+    from ..analysis.claims import verdicts
+    from ..analysis.study import study
     from ..report.terminal import summarize
 
     findings = study(done.stored, done.asked)

@@ -7,7 +7,7 @@ import click
 from . import options
 
 if TYPE_CHECKING:
-    from ..selection.analysis import Analysis
+    from ..selection.account import Analysis
 
 
 def _show(analysis: "Analysis", intercept: bool) -> None:
@@ -88,8 +88,8 @@ def command(
 ) -> None:
     """Pick a subset of the columns of a CSV, TSV, xlsx, npz, mat or h5 file."""
     from ..console import say
-    from ..selection.analysis import analyse
-    from ..selection.data.dataset import read_data
+    from ..selection.account import analyse
+    from ..tables.dataset import read_data
 
     k = int(size) if size.removeprefix("-").isdecimal() else size.lower()
     analysis = analyse(

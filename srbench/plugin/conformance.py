@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BadOutput, NotApplicable, describe
-from .contract import checked_output, cut
+from .inputs import checked_output, cut
 from .model import Algorithm, Array
 from .registry import AlgorithmLike, PluginLike, Registry
 

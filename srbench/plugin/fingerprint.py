@@ -220,7 +220,7 @@ def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
     if "certify" in digest.words:
         digest.text((_FRAMEWORK / "selection" / "certificates.py").read_bytes())
     if "read_data" in digest.words:
-        digest.text(_folder("selection/data"))
+        digest.text(_folder("tables"))
     return digest
 
 

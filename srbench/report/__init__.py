@@ -1,1 +1,1 @@
-"""What the trials show: statistics, claims, the terminal summary, figures and HTML."""
+"""How findings are shown: the terminal, figures and HTML."""

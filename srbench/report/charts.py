@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from ..experiment.suite import Boundary
-from . import wording
-from .statistics import suits_log
+from ..analysis import wording
+from ..analysis.statistics import suits_log
+from ..suites.suite import Boundary
 from .style import Look, literal
 
 Looks = Mapping[str, Look]

@@ -12,11 +12,12 @@ import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..analysis import summaries, wording
+from ..analysis.ranking import accuracy_measure
+from ..analysis.study import Part, Study
 from ..store.atomic import replacing
-from . import cells, charts, style, wording
+from . import charts, style
 from .charts import Looks, Scale
-from .standings import accuracy_measure
-from .study import Part, Study
 
 _MOST_FACETS = 16
 
@@ -69,14 +70,14 @@ def _titled(name: str, caption: str, figure: Figure, title: str) -> Drawing:
 def _curves(part: Part) -> pd.DataFrame | None:
     x, y, facets = _layout(part)
     if part.plot.midpoint and x and y and charts.is_numeric(part.table[y]):
-        return cells.midpoints(part, x, y, facets)
+        return summaries.midpoints(part, x, y, facets)
     return None
 
 
 def _of_measure(part: Part, measure: str, looks: Looks) -> Iterator[Drawing]:
     x, y, facets = _layout(part)
     facets += ["hardware"] * (measure == "seconds" and len(part.machines) > 1)
-    summary = cells.summarize(part, measure, [*facets, "algorithm", *filter(None, (x, y))])
+    summary = summaries.summarize(part, measure, [*facets, "algorithm", *filter(None, (x, y))])
     if summary.empty:
         return
     is_rate, label = part.is_rate(measure), wording.LABELS.get(measure, measure)
@@ -111,10 +112,10 @@ def _trade_offs(part: Part, looks: Looks) -> Iterator[Drawing]:
     measure = "recovered" if "recovered" in part.measures else accuracy_measure(part)
     if len(part.algorithms) < 2 or "seconds" not in part.measures:
         return
-    merit, label = cells.summarize(part, measure, ["algorithm"]), wording.LABELS[measure]
+    merit, label = summaries.summarize(part, measure, ["algorithm"]), wording.LABELS[measure]
     facets = ["hardware"] * (len(part.machines) > 1)
     for title, _, times in _facets(
-        cells.summarize(part, "seconds", [*facets, "algorithm"]), facets
+        summaries.summarize(part, "seconds", [*facets, "algorithm"]), facets
     ):
         figure = charts.trade_off(
             times, merit, Scale.of(merit, label, measure == "recovered"), looks

@@ -7,13 +7,14 @@ from typing import Any
 import jinja2
 
 from .. import __version__
+from ..analysis import summaries, wording
+from ..analysis.claims import Verdict
+from ..analysis.ranking import Ranking, machine_notes
+from ..analysis.reach import reaches
+from ..analysis.statistics import ALPHA, Estimate
+from ..analysis.study import Part, Study
 from ..store.atomic import replacing
-from . import cells, figures, wording
-from .claims import Verdict
-from .reach import reaches
-from .standings import Ranking, machine_notes
-from .statistics import ALPHA, Estimate
-from .study import Part, Study
+from . import figures
 
 _MOST_ROWS = 1500  # of one table; `srbench export` has the rest
 _MOST_FAILURES = 200
@@ -28,7 +29,7 @@ def _cell_table(ranking: Ranking) -> tuple[list[str], list[list[str]], int]:
     rows = [[wording.setting(value) for value in row] for row in table.itertuples(index=False)]
     measures = [measure for measure in wanted if measure in part.measures]
     for measure in measures:
-        summary = table.merge(cells.summarize(part, measure, keys), "left", on=keys)
+        summary = table.merge(summaries.summarize(part, measure, keys), "left", on=keys)
         is_rate, show = (
             part.is_rate(measure),
             wording.duration if measure == "seconds" else wording.number,

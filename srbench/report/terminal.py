@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from ..analysis import wording
+from ..analysis.claims import Verdict
+from ..analysis.ranking import Ranking, machine_notes
+from ..analysis.reach import reaches
+from ..analysis.study import Study
 from ..console import say, show_table
 from ..store.rows import FAILURES
-from . import wording
-from .claims import Verdict
-from .reach import reaches
-from .standings import Ranking, machine_notes
-from .study import Study
 
 _MOST_GROUPS = 4  # of messages, for one algorithm and status
 _COLOURS = {"holds": "blue", "fails": "red", "inconclusive": "yellow"}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernels
-from ..plugin.contract import checked_k, checked_matrix
+from ..plugin.inputs import checked_k, checked_matrix
 
 _BAND = 512  # Rows of the Gram matrix held at a time.
 

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..errors import InputError, unknown
 from ..plugin.model import Array
-from .analysis import default_algorithm
+from .account import default_algorithm
 from .solving import Size, solve
 
 

@@ -15,7 +15,7 @@ from .. import kernels
 from ..errors import InputError
 from ..kernels.norms import hides_a_unit, is_whole
 from ..kernels.tolerances import PERFECT_FIT, dependence
-from ..plugin.contract import norm
+from ..plugin.inputs import norm
 from ..plugin.model import Array, Solution
 from .dependence import HARMLESS, combinations, restore
 

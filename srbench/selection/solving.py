@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BadOutput, InputError, NotApplicable, unknown
-from ..plugin import contract
+from ..plugin import inputs
 from ..plugin.model import Array, Solution
 from ..plugin.registry import AlgorithmLike, installed
 from .certificates import SINGULAR, Certifier
@@ -42,12 +42,12 @@ class Selector:
             raise InputError(f"The algorithm {self.algorithm.name!r} takes no rng.")
         if intercept is not False and not isinstance(intercept, bool | np.bool_):
             raise InputError(f"intercept must be True or False; got {intercept!r}.")
-        self.A, self.y = contract.checked_system(A, y)
+        self.A, self.y = inputs.checked_system(A, y)
         self.shape, self._given_y = self.A.shape, self.y
         self.reduction: Reduction | None = None
         self.forced = 0
         if intercept or keep is not None:
-            kept = contract.checked_columns(() if keep is None else keep, self.shape[1], "keep")
+            kept = inputs.checked_columns(() if keep is None else keep, self.shape[1], "keep")
             if intercept or kept.size:
                 self._reduce(bool(intercept), kept)
         rows, columns = self.A.shape
@@ -62,7 +62,7 @@ class Selector:
         elif not reduction.is_wide:
             reduction.restore(np.arange(reduction.free.size))
         self.reduction, self.forced = reduction, kept.size
-        self.A, self.y = contract.read_only(reduction.A), contract.read_only(reduction.y)
+        self.A, self.y = inputs.read_only(reduction.A), inputs.read_only(reduction.y)
 
     def _sound(self, attempt: Callable[[], list[Solution]]) -> list[Solution]:
         """Solutions of which none fits rounding.
@@ -88,7 +88,7 @@ class Selector:
         )
 
     def _free(self, k: Any, name: str) -> int:
-        k = contract.checked_k(k, self.shape[0], self.shape[1], name)
+        k = inputs.checked_k(k, self.shape[0], self.shape[1], name)
         if k < self.forced:
             raise InputError(f"{name} = {k} counts the {self.forced} kept columns, so raise it.")
         return int(k) - self.forced
@@ -99,22 +99,22 @@ class Selector:
     def _solve(self, free: int) -> Solution:
         A, y, free = self.A, self.y, min(free, *self.A.shape)
         if free == 0:
-            return contract.score(np.zeros(A.shape[1]), A, y, 0)
+            return inputs.score(np.zeros(A.shape[1]), A, y, 0)
         call = self.algorithm.function
-        return self._sound(
-            lambda: [contract.score(call(A, y, free, **self.parameters), A, y, free)]
-        )[0]
+        return self._sound(lambda: [inputs.score(call(A, y, free, **self.parameters), A, y, free)])[
+            0
+        ]
 
     def _nested(self, count: int) -> list[Solution]:
         assert self.algorithm.path is not None
         A, y = self.A, self.y
         returned = self.algorithm.path(A, y, count, **self.parameters)
-        answers = [contract.checked_output(answer, A) for answer in returned]
+        answers = [inputs.checked_output(answer, A) for answer in returned]
         if len(answers) != count:
             raise BadOutput(f"The algorithm's path has {len(answers)} steps, not {count}.")
-        X = np.array([contract.cut(x, A, size + 1) for size, (x, _) in enumerate(answers)])
+        X = np.array([inputs.cut(x, A, size + 1) for size, (x, _) in enumerate(answers)])
         used = np.flatnonzero(X.any(axis=0))
-        used_X, unit, squares = X[:, used].T, contract.norm(y) or 1.0, np.zeros(count)
+        used_X, unit, squares = X[:, used].T, inputs.norm(y) or 1.0, np.zeros(count)
         for start in range(0, len(y), 2048):  # By bands, so that n by count is never held.
             band = A[start : start + 2048]
             r = (band if used.size == A.shape[1] else band[:, used]) @ used_X
@@ -148,7 +148,7 @@ class Selector:
         return map(self._lifted, self._steps(self._most(max_k)))
 
     def criterion(self, name: str) -> Criterion:
-        y_norm, is_complex = contract.norm(self._given_y), self.A.dtype.kind == "c"
+        y_norm, is_complex = inputs.norm(self._given_y), self.A.dtype.kind == "c"
         rows, columns = self.A.shape
         return Criterion(name, self.shape[0], rows, columns, self.forced, y_norm, is_complex)
 
@@ -193,7 +193,7 @@ class Selector:
         valid = isinstance(max_residual, numbers.Real) and not isinstance(max_residual, bool)
         if not valid or not max_residual >= 0:
             raise InputError(f"max_residual must be a number, at least 0; got {max_residual!r}.")
-        bound, least = max(max_residual, ROUNDING * contract.norm(self.y)), np.inf
+        bound, least = max(max_residual, ROUNDING * inputs.norm(self.y)), np.inf
         for solution in self.steps(max_k):
             if solution.residual_norm <= bound:
                 return solution

@@ -3,8 +3,8 @@ import pytest
 
 import oracle
 import srbench
-from srbench.experiment.planning import plan
 from srbench.plugin.registry import installed
+from srbench.suites.planning import plan
 
 
 @pytest.mark.parametrize("name", installed().names("suite"))

@@ -10,9 +10,9 @@ from matplotlib.collections import QuadMesh
 from matplotlib.text import Text
 
 from fabricate import fabricate
+from srbench.analysis.ranking import Ranking
+from srbench.analysis.study import study
 from srbench.report import figures, style
-from srbench.report.standings import Ranking
-from srbench.report.study import study
 from srbench.store.snapshot import read
 
 NASTY = "<script>document.title=7*6</script> $\\x{ $ [bold] =1+1"

@@ -1,0 +1,1 @@
+"""What the trials show: statistics, rankings, claims and comparisons. It draws nothing."""

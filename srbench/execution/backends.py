@@ -1,0 +1,112 @@
+"""Where batches go: to threads that each mind one local worker, or to Dask."""
+
+import os
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ..errors import InputError, describe
+from ..suites.identity import Task
+from .pool import Report, release, run_batch
+from .shipment import Job
+
+Early = Callable[[int, Report], None]
+
+
+@dataclass(frozen=True)
+class Executor:
+    submit: Callable[[int, Sequence[Task]], "Future[Report]"]  # a batch, under a number
+    slots: Callable[[], int]  # how many batches can run at once
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local(job: Job, early: Early, jobs: int) -> Iterator[Executor]:
+    with ThreadPoolExecutor(jobs) as threads:
+        try:
+            yield Executor(
+                lambda number, tasks: threads.submit(run_batch, job, tasks, partial(early, number)),
+                lambda: jobs,
+            )
+        finally:
+            release(job.token)
+
+
+def _on_dask_worker(number: int, batch: bytes) -> Report:
+    from distributed import get_worker
+
+    worker = get_worker()
+    job, tasks = pickle.loads(batch)
+
+    def early(report: Report) -> None:
+        worker.log_event(f"srbench-{job.token}", [number, pickle.dumps(report)])
+
+    return run_batch(job, tasks, early, worker.address)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+        from distributed.comm.addressing import get_address_host_port
+    except ImportError:
+        raise InputError('A scheduler needs Dask: pip install "dask[distributed]".') from None
+    try:
+        get_address_host_port(address)  # A Client made with a malformed address cannot be closed.
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+class _Census:
+    """The cluster's threads, asked for at most once a second."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._threads, self._warned = client, 0, False
+        self._asked, self._last_seen = 0.0, time.monotonic()
+
+    def __call__(self) -> int:
+        if (now := time.monotonic()) > self._asked + 1:
+            try:
+                self._asked, self._threads = now, sum(self._client.nthreads().values())
+            except Exception as error:
+                raise InputError(f"The Dask scheduler was lost ({describe(error)}).") from None
+            if self._threads:
+                self._last_seen, self._warned = now, False
+            elif now > self._last_seen + 5 and not self._warned:
+                self._warned = True
+                warnings.warn("The Dask scheduler has no workers; waiting for one.", stacklevel=2)
+        return max(self._threads, 1)
+
+
+@contextmanager
+def on_dask(job: Job, early: Early, scheduler: Any) -> Iterator[Executor]:
+    """`scheduler` is an address or a Client. Dask itself reruns the batches of a lost worker."""
+    with ExitStack() as stack:
+        client = scheduler
+        if isinstance(scheduler, str):
+            client = stack.enter_context(_connect(scheduler))
+        elif not hasattr(client, "get_executor"):
+            raise InputError(f"client must be a distributed.Client; got {client!r}.")
+        topic = f"srbench-{job.token}"
+        client.subscribe_topic(topic, lambda event: early(event[1][0], pickle.loads(event[1][1])))
+        pool = client.get_executor(pure=False)
+
+        def submit(number: int, tasks: Sequence[Task]) -> "Future[Report]":
+            return pool.submit(_on_dask_worker, number, pickle.dumps((job, tasks)))  # type: ignore[no-any-return]
+
+        try:
+            yield Executor(submit, _Census(client))
+        finally:
+            with suppress(Exception):  # If the cluster is gone, so are its workers.
+                pool.shutdown(wait=False)
+                client.unsubscribe_topic(topic)
+                client.run(release, job.token, on_error="ignore")

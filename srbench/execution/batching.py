@@ -1,0 +1,100 @@
+"""Feeding tasks to an executor in batches, and handing their outcomes to the store."""
+
+import itertools
+import queue
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from dataclasses import dataclass
+
+from ..errors import InputError, describe
+from ..store.catalog import Record, digest
+from ..store.rows import Finished
+from ..store.writer import Writer
+from ..suites.identity import Task
+from .backends import Executor
+from .pool import Report
+
+_BATCH_SECONDS = 0.4  # Long beside a round trip, short beside the end of a run.
+_MAX_BATCH = 4000
+
+
+@dataclass
+class _Batch:
+    tasks: list[Task]
+    stored: int = 0
+
+    def rest(self) -> Iterator[Task]:
+        skip = self.stored
+        for task in self.tasks:
+            if skip < len(task.methods):
+                yield task._replace(methods=task.methods[skip:])
+            skip = max(skip - len(task.methods), 0)
+
+
+class Dispatcher:
+    """Only a few batches exist at a time, so memory does not grow with the run."""
+
+    def __init__(
+        self, tasks: Iterator[Task], writer: Writer, notes: Record, advance: Callable[[int], None]
+    ) -> None:
+        self._tasks, self._writer, self._notes, self._advance = tasks, writer, notes, advance
+        self._returned: deque[Task] = deque()
+        self._batches: dict[int, _Batch] = {}
+        self._early: queue.SimpleQueue[tuple[int, Report]] = queue.SimpleQueue()
+        self._size = 1
+
+    def early(self, number: int, report: Report) -> None:
+        """May be called from any thread."""
+        self._early.put((number, report))
+
+    def _take(self) -> list[Task]:
+        tasks = [self._returned.popleft() for _ in range(min(self._size, len(self._returned)))]
+        return tasks + list(itertools.islice(self._tasks, self._size - len(tasks)))
+
+    def _store(self, batch: _Batch, report: Report) -> None:
+        record = report.origin | self._notes
+        origin = digest(record)
+        trials = ((task, method) for task in batch.tasks for method in task.methods)
+        fresh = itertools.islice(zip(trials, report.outcomes, strict=False), batch.stored, None)
+        finished = [Finished(t.cell.key, m.key, t.trial, origin, out) for (t, m), out in fresh]
+        self._writer.add(finished, origin, record)
+        batch.stored += len(finished)
+        self._advance(len(finished))
+
+    def _finish(self, number: int, future: "futures.Future[Report]") -> None:
+        try:
+            report = future.result()
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"A worker could not take its trials ({describe(error)}). Check that every worker "
+                "has this srbench and enough memory, and run the command again."
+            ) from None
+        batch = self._batches.pop(number)
+        self._store(batch, report)
+        rest = list(batch.rest())
+        self._returned.extend(rest)
+        pace = (len(batch.tasks) - len(rest)) / max(report.seconds, 1e-4)
+        self._size = max(1, min(int(pace * _BATCH_SECONDS), 4 * self._size, _MAX_BATCH))
+
+    def run(self, executor: Executor, interrupted: Callable[[], bool]) -> None:
+        running: dict[futures.Future[Report], int] = {}
+        numbers = itertools.count()
+        while not interrupted():
+            while len(running) < 2 * executor.slots() and (tasks := self._take()):
+                self._batches[number := next(numbers)] = _Batch(tasks)
+                running[executor.submit(number, tasks)] = number
+            if not running:
+                return
+            done = futures.wait(running, 0.2, futures.FIRST_COMPLETED).done
+            if interrupted():  # The same signal may have killed workers, through no plugin's fault.
+                return
+            while not self._early.empty():
+                number, report = self._early.get()
+                if number in self._batches:
+                    self._store(self._batches[number], report)
+            for future in done:
+                self._finish(running.pop(future), future)
+            self._writer.tend()

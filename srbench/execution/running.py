@@ -1,0 +1,175 @@
+"""Running a suite into a results file."""
+
+import itertools
+import math
+import os
+import re
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from rich import progress as bars
+from rich.console import Console
+
+from ..errors import InputError
+from ..plugin.parameters import Range, checked
+from ..plugin.registry import AlgorithmLike, PluginLike
+from ..store import snapshot
+from ..store.atomic import WriteFailed
+from ..store.catalog import Catalog
+from ..store.rows import Array, settle
+from ..store.snapshot import PathLike, Snapshot
+from ..store.writer import Writer, locked
+from ..suites.planning import Plan, plan
+from . import backends, provenance
+from .batching import Dispatcher
+from .shipment import Job
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_TIMEOUT = 300.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """The file after a run, which of its rows the suite asked for, and how many of those ran."""
+
+    stored: Snapshot
+    asked: Array
+    ran: int
+
+
+def destination(work: Plan, out: PathLike | None) -> Path:
+    name = re.sub(r"[^\w.-]+", "-", work.suite.name).strip(".-")[:100] or "suite"
+    return Path(f"results/{name}.h5" if out is None else out).expanduser()
+
+
+def survey(work: Plan, path: Path) -> tuple[Snapshot | None, Catalog, list[Array]]:
+    """The file as it is, what the plan adds to its catalog, and each grid's missing trials."""
+    stored = snapshot.read(path, verify=True) if path.exists() else None
+    catalog = stored.catalog if stored else Catalog()
+    news = work.news(catalog)
+    if stored and news.current:
+        catalog.absorb(news)
+        settle(stored.rows, catalog)
+    return (
+        stored,
+        news,
+        [grid.missing(stored.rows if stored else None, catalog) for grid in work.grids],
+    )
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[Callable[[], bool]]:
+    """Hold the first Ctrl-C or SIGTERM back until the workers are ended and the trials saved."""
+    received: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) > 1 and number == signal.SIGINT:
+            raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {s: signal.signal(s, note) for s in (signal.SIGINT, signal.SIGTERM) if is_main}
+    try:
+        yield lambda: bool(received)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if received:
+        raise KeyboardInterrupt if received[0] == signal.SIGINT else SystemExit(128 + received[0])
+
+
+@contextmanager
+def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    columns = bars.BarColumn(), bars.MofNCompleteColumn(), "trials", bars.TimeElapsedColumn()
+    # In a notebook, rich warns at each refresh unless it has ipywidgets.
+    console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
+    with bars.Progress(*columns, console=console, refresh_per_second=2, disable=not shown) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+def _job(work: Plan, timeout: float) -> Job:
+    data = {
+        file: cell.code[f"file:{cell.parameters[name]}"]
+        for grid in work.grids
+        for cell in grid.cells
+        for name, file in cell.files.items()
+    }
+    if timeout != math.inf:
+        timeout = checked("timeout", timeout, Annotated[float, Range(above=0)])
+    return Job.of(work.registry, work.code, data, timeout)
+
+
+def execute(
+    work: Plan, path: Path, jobs: int | None, timeout: float, scheduler: Any, progress: bool
+) -> Run:
+    """Run what the file lacks. `scheduler` is a Dask address or Client, or None to run here."""
+    if jobs is not None:
+        jobs = checked("jobs", jobs, Annotated[int, Range(1, 1024)])
+    job, path = _job(work, timeout), path.resolve()
+    with locked(path), _deferred_signals() as interrupted:
+        stored, news, missing = survey(work, path)
+        writer = Writer(path, stored, news)
+        del stored
+        total = sum(int(wanted.sum()) for wanted in missing)
+        tasks = itertools.chain(*(g.tasks(m) for g, m in zip(work.grids, missing, strict=True)))
+        try:
+            if total:
+                with _progress(total, progress) as advance:
+                    dispatcher = Dispatcher(tasks, writer, provenance.commits(), advance)
+                    if scheduler is None:
+                        place = backends.local(job, dispatcher.early, jobs or backends.cores())
+                    else:
+                        place = backends.on_dask(job, dispatcher.early, scheduler)
+                    with place as executor:
+                        dispatcher.run(executor, interrupted)
+                        writer.flush()
+            after = writer.fold()
+        except WriteFailed as error:
+            raise WriteFailed(
+                f"{error} The trials saved so far are safe. Free some space, and run the same "
+                "command to go on."
+            ) from None
+        except InputError:
+            with suppress(InputError):
+                writer.fold()
+            raise
+    asked = np.zeros(after.rows["trial"].size, bool)
+    for grid in work.grids:
+        asked |= grid.locate(after.rows, after.catalog)[0]
+    return Run(after, asked, total)
+
+
+def run(
+    suite: str | os.PathLike[str],
+    out: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    algorithms: Sequence[AlgorithmLike] | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+    plugins: Iterable[PluginLike] = (),
+    client: Any = None,
+    progress: bool = True,
+) -> "pd.DataFrame":
+    """Run the trials of a suite (a name or a TOML file) that `out` lacks, and return them all.
+
+    `algorithms` replaces the suite's list, and takes specs, functions or `Algorithm`s. `plugins`
+    takes files, and `Algorithm`, `Generator`, `Metric` or `Suite` objects. `timeout` is seconds a
+    trial. `client` is a Dask Client or a scheduler's address; without one, `jobs` workers run here.
+    """
+    from ..store.table import frame
+
+    work = plan(suite, algorithms, trials, seed, plugins)
+    done = execute(work, destination(work, out), jobs, timeout, client, progress)
+    return frame(done.stored.rows, done.stored.catalog, done.asked)

@@ -1,0 +1,140 @@
+"""One worker process, replaced whenever a plugin kills or hangs it.
+
+pebble runs the process. Its own time limit covers a whole task, and a task for each trial would
+cost more than most trials do, so the limit here follows the deadline in the worker's journal.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent import futures
+from importlib import import_module
+from multiprocessing import resource_tracker
+from typing import Any
+
+import pebble
+from loky.backend.context import LokyContext
+from loky.backend.process import LokyProcess
+
+from ..errors import InputError
+from ..store.catalog import Record
+from .journal import Journal
+from .shipment import Job
+
+_POLL_SECONDS = 0.1
+_EXIT_ZERO = 256
+_ENVIRONMENT = {"PYTHONSAFEPATH": "1"} | {
+    f"{library}_THREADS": "1"
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM")
+}
+_starting = threading.Lock()
+
+
+class _Process(LokyProcess):  # type: ignore[misc]
+    """A fresh interpreter that, unlike multiprocessing's, does not run the user's script again."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(env=_ENVIRONMENT, **options)
+
+    def start(self) -> None:
+        resource_tracker.ensure_running()
+        with _starting:
+            # A Dask worker is a daemon, which may have no children lest they outlive it; ours
+            # cannot. And Ctrl-C is for the parent, even while the child is still importing.
+            parent = multiprocessing.current_process()
+            daemon, parent.daemon = parent.daemon, False
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            try:
+                super().start()
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+                parent.daemon = daemon
+
+    @property
+    def exitcode(self) -> int | None:
+        """pebble overlooks a worker that ends with status 0, as os._exit(0) makes it."""
+        code: int | None = super().exitcode
+        return _EXIT_ZERO if code == 0 else code
+
+
+class _Context(LokyContext):  # type: ignore[misc]
+    Process = _Process
+
+
+class Lost(Exception):
+    """The worker is gone: `status` is "timeout" or "crashed"."""
+
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def _death(code: int) -> str:
+    if code >= 0:
+        return f"The worker process exited with status {code % _EXIT_ZERO}."
+    name = next((s.name for s in signal.Signals if s == -code), f"signal {-code}")
+    cause = "out of memory?" if name == "SIGKILL" else signal.strsignal(-code)
+    return f"The worker process was killed by {name} ({cause})."
+
+
+def _in_worker(function: str, *arguments: Any) -> Any:
+    """By name, so that only the worker pays for importing numba."""
+    return getattr(import_module(f"{__package__}.worker"), function)(*arguments)
+
+
+class Sandbox:
+    """The thread that first calls it must outlive it: on Linux the worker dies with that thread."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.journal = job, Journal()
+        self.origin: Record = {}
+        self.cancelled = threading.Event()
+        self._pool: pebble.ProcessPool | None = None
+
+    def start(self) -> None:
+        if self._pool is not None and self._pool.active:
+            return
+        self.stop()
+        self._pool = pebble.ProcessPool(
+            max_workers=1,
+            initializer=_in_worker,
+            initargs=("start", self.job, self.journal, os.getpid()),
+            context=_Context(),
+        )
+        try:
+            self.origin = self.call("prepare")
+        except Lost as lost:
+            raise InputError(f"it died while it loaded the plugins. {lost}") from None
+
+    def call(
+        self, function: str, *arguments: Any, waiting: Callable[[], None] | None = None
+    ) -> Any:
+        """Call a function of the module `worker`, and `waiting` a few times a second meanwhile."""
+        assert self._pool is not None
+        self.journal.clear()
+        try:
+            future = self._pool.schedule(_in_worker, (function, *arguments))
+            while not futures.wait([future], _POLL_SECONDS).done:
+                if self.cancelled.is_set():
+                    raise futures.CancelledError
+                if time.monotonic() > self.journal.state.deadline:
+                    raise Lost("timeout", self.job.overdue)
+                if waiting:
+                    waiting()
+            return future.result()
+        except BaseException as error:
+            self.stop()
+            if isinstance(error, pebble.ProcessExpired):
+                raise Lost("crashed", _death(error.exitcode)) from None
+            if isinstance(error, RuntimeError):  # The pool broke: its worker died while idle.
+                raise Lost("crashed", f"The worker process was lost ({error}).") from None
+            raise
+
+    def stop(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.stop()
+            pool.join()

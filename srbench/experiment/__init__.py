@@ -1,1 +1,0 @@
-"""Suites, the identity of trials, and running them in isolated workers."""

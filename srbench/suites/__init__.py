@@ -1,0 +1,1 @@
+"""What to run: the TOML format, the plan, identity and seeds."""

@@ -1,0 +1,97 @@
+"""Bytes to text."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
+_OTHER_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950")
+
+
+def check_file(path: Path, limit: int) -> None:
+    """Refuse what is missing or too large, without reading it."""
+    try:
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file.")
+    if size > limit:
+        raise InputError(
+            f"{path} is too large: {size >> 20:,} MiB, and the limit is {limit >> 20:,} MiB."
+        )
+
+
+def _code_page(data: bytes, names: Sequence[str]) -> str:
+    """The page in which the names that the user typed occur; failing that, the likeliest."""
+    as_utf8 = re.findall(r"[^\x00-\x7f]", data[: 2**20].decode(errors="replace"))
+    if 2 * as_utf8.count("\ufffd") < len(as_utf8) // 2:  # UTF-8, but for a stray byte or two.
+        return "utf-8"
+    wanted = [name.casefold() for name in names if not name.isascii()]
+    for page in (*_LATIN_PAGES, *_OTHER_PAGES) if wanted else ():
+        head = data[: 2**16].decode(page, "replace").casefold()
+        if all(name in head for name in wanted):
+            return page
+    runs = re.findall(rb"[\x80-\xff]+", data[: 2**20])
+    if 2 * sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)):  # Not accents.
+        from charset_normalizer import from_bytes
+
+        words = re.findall(rb"[@-~]*[\x80-\xff][@-\xff]*", data[: 2**20])
+        if guess := from_bytes(
+            b" ".join(dict.fromkeys(words)), cp_isolation=list(_OTHER_PAGES)
+        ).best():
+            return guess.encoding
+    return "cp1252"
+
+
+def _marked_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > min(len(data), 2000) // 4 > 2 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def read_text(
+    path: Path,
+    limit: int,
+    encoding: str | None = None,
+    names: Sequence[str] = (),
+    notes: list[str] | None = None,
+) -> str:
+    """A file's text with plain line ends. A guess at a code page goes into `notes`."""
+    check_file(path, limit)
+    try:
+        data = path.read_bytes()
+        chosen = encoding or _marked_encoding(data)
+        try:
+            text = data.decode(chosen)
+        except UnicodeDecodeError:
+            if encoding or chosen != "utf-8":
+                raise
+            chosen = _code_page(data, names)
+            text = data.decode(chosen, "backslashreplace")
+            if notes is not None:
+                notes.append(
+                    f"The file is not valid UTF-8; read it as {chosen}. If names look wrong, give "
+                    "--encoding."
+                )
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (UnicodeDecodeError, LookupError) as error:
+        raise InputError(f"Cannot decode {path}: {error}. Save it as UTF-8.") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file: it holds NUL bytes.")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text

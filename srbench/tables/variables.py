@@ -1,0 +1,129 @@
+"""What each column of a table is: numbers, categories, or something to set aside."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from ..errors import InputError
+from ..plugin.model import Array
+from . import numerals
+from .header import Table
+from .sheets import Typed
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """`values` are numbers, or places in `levels`, with NaN where missing."""
+
+    name: str
+    values: Array
+    levels: list[str] | None = None
+    useless: str | None = None  # why it cannot be a predictor
+
+
+def _spread(values: list[float], present: Array) -> Array:
+    full = np.full(present.size, np.nan)
+    full[present] = values
+    return full
+
+
+def _refuse_if_numeric(name: str, cells: list[str], rows: list[int]) -> None:
+    """A column that is mostly numbers has a mistake in it; it is not a set of categories."""
+    numeric = {cell for cell in set(cells) if numerals.is_number(cell)}
+    count, distinct = sum(cell in numeric for cell in cells), len(set(cells))
+    if 2 * count < len(cells) and 2 * len(numeric) <= distinct:
+        return
+    point = max(".,", key=lambda mark: sum(numerals.number(c, mark) is not None for c in numeric))
+    row, cell = next(
+        (row, cell)
+        for row, cell in zip(rows, cells, strict=True)
+        if numerals.number(cell, point) is None
+    )
+    if cell in numeric:
+        raise InputError(
+            f"Column {name!r} mixes decimal points and decimal commas: row {row} has {cell!r}. "
+            "Write them one way."
+        )
+    raise InputError(
+        f"Column {name!r} is numeric, but row {row} has {cell[:40]!r}. Mend or empty that cell, "
+        "or give the column to --drop or --categorical."
+    )
+
+
+def _text(name: str, cells: list[str], present: Array, forced: bool) -> Variable:
+    levels = sorted(set(cells))
+    useless = None
+    if not forced and 2 * sum(map(numerals.is_date, levels)) > len(levels):
+        useless = "it holds dates or times"
+    elif not forced and len(levels) > max(2, len(cells) - 1 if len(cells) < 20 else len(cells) / 2):
+        useless = "it holds names: most rows have a text of their own"
+    places = {level: float(place) for place, level in enumerate(levels)}
+    return Variable(name, _spread([places[cell] for cell in cells], present), levels, useless)
+
+
+def _decimal_mark(
+    name: str, cells: list[str], evidence: set[str], delimiter: str, notes: list[str]
+) -> str:
+    """For a column such as 1.234 and 5.678, which reads both ways."""
+    example = next(cell for cell in cells if "." in cell or "," in cell)
+    if len(evidence) == 1:
+        return next(iter(evidence))
+    if delimiter == "," and not evidence:
+        if "," in example:
+            notes.append(
+                f"Read the comma in {example!r} (column {name!r}) as a thousands separator."
+            )
+        return "."
+    if delimiter != ";" and not evidence and "," not in "".join(cells):
+        return "."
+    raise InputError(
+        f"In column {name!r}, {example!r} is ambiguous: the mark may be decimal or separate "
+        "thousands. Give --decimal . or --decimal ,"
+    )
+
+
+def variables(
+    table: Table,
+    ignored: Collection[int],
+    categorical: Collection[int],
+    decimal: str | None,
+    delimiter: str,
+    notes: list[str],
+) -> dict[int, Variable]:
+    """The table's columns by place, but for the `ignored` ones."""
+    found: dict[int, Variable] = {}
+    unsettled, evidence = {}, set[str]()
+    for place, (name, column) in enumerate(zip(table.names, table.columns, strict=True)):
+        if place in ignored:
+            continue
+        absent = {cell for cell in set(column) if numerals.is_missing(cell)}
+        present = np.array([cell not in absent for cell in column])
+        cells = list(compress(column, present))
+        if not name or re.fullmatch(r"Unnamed: \d+(\.\d+)?", name):
+            label = name or f"column {place + 1}"
+            found[place] = Variable(label, np.zeros(0), useless="it is an unnamed index column")
+            continue
+        if not cells:
+            found[place] = Variable(name, _spread([], present), useless="it is empty")
+            continue
+        readings = {} if place in categorical else numerals.readings(cells)
+        if not readings:
+            if place not in categorical:
+                _refuse_if_numeric(name, cells, list(compress(table.rows, present)))
+            found[place] = _text(name, cells, present, place in categorical)
+            continue
+        if "." in readings and any(type(cell) is Typed for cell in cells):
+            readings = {".": readings["."]}
+        elif len(readings) == 1:
+            evidence |= readings.keys()
+        elif readings["."] != readings[","]:
+            unsettled[place] = cells, {p: _spread(v, present) for p, v in readings.items()}
+        found[place] = Variable(name, _spread(next(iter(readings.values())), present))
+    for place, (cells, options) in unsettled.items():
+        name = table.names[place]
+        mark = decimal or _decimal_mark(name, cells, evidence, delimiter, notes)
+        found[place] = Variable(name, options[mark])
+    return found

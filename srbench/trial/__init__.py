@@ -1,0 +1,1 @@
+"""One trial: make the problem, call the algorithm, judge the answer."""

@@ -1,0 +1,51 @@
+"""Making a stored trial's problem again."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import threadpoolctl
+
+from ..errors import InputError
+from ..plugin.fingerprint import fingerprint
+from ..plugin.model import Problem
+from ..plugin.registry import PluginLike, Registry
+from ..store import snapshot
+from ..store.snapshot import PathLike
+from ..suites.identity import Cell, file_fingerprint
+from . import scoring
+
+
+def replay(path: PathLike, row: int, *, plugins: Iterable[PluginLike] = ()) -> Problem:
+    """The problem of one row of a results file, as `load` numbers them.
+
+    A generator that is not installed must be among `plugins`: a results file never runs code.
+    """
+    stored = snapshot.read(path)
+    count = stored.rows["trial"].size
+    if isinstance(row, bool) or not isinstance(row, int | np.integer) or not 0 <= row < count:
+        raise InputError(f"{path} has {count} rows, counted from 0, so there is no row {row!r}.")
+    cell = Cell.from_record(stored.catalog.cells[int(stored.rows["cell"][row])])
+    registry = Registry(plugins)
+    if cell.problem not in registry.names("problem"):
+        raise InputError(
+            f"The generator {cell.problem!r} is not installed. Pass its file: plugins=['FILE.py']."
+        )
+    for name, file in cell.files.items():
+        if file_fingerprint(file) != cell.code[f"file:{cell.parameters[name]}"]:
+            raise InputError(f"{file} has changed since row {row} ran. Restore it to replay that.")
+    if fingerprint(registry, "problem", cell.problem) != cell.code[f"problem:{cell.problem}"]:
+        warnings.warn(
+            f"The code of the generator {cell.problem!r} has changed since row {row} ran, so this "
+            "problem may differ from that one.",
+            stacklevel=2,
+        )
+    with threadpoolctl.threadpool_limits(1):  # As in a worker, for the same rounding.
+        generator = registry.get("problem", cell.problem)
+        problem = scoring.generate(generator, cell, int(stored.rows["trial"][row]))
+    arrays: dict[str, Any] = {
+        name: a.copy("K") for name, a in vars(problem).items() if isinstance(a, np.ndarray)
+    }
+    return replace(problem, **arrays)
