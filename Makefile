@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # asv looks for its Python on the PATH, where a version manager's stub may come first.
 ACTIVE := PATH="$(abspath $(BIN)):$$PATH"
 
-.PHONY: run test lint speed harness asv asv-check asv-history asv-gate asv-proof
+.PHONY: run test lint docs speed harness asv asv-check asv-history asv-gate asv-proof
 
 run: $(VENV)/installed
 	$(BIN)/srbench run --suite $(SUITE)
@@ -22,6 +22,9 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/with-test
+	$(BIN)/python docs/reference.py
 
 speed: $(VENV)/with-peers
 	$(BIN)/python -m benchmarks.speed

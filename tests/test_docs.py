@@ -5,6 +5,7 @@ are run, and so are the `srbench` lines of shell blocks.
 """
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -44,3 +45,9 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", ["api.md", "commands.md"])
+def test_the_reference_pages_are_current(page):
+    write = runpy.run_path(ROOT / "docs" / "reference.py")["PAGES"][page]
+    assert (ROOT / "docs" / page).read_text() == write(), "Run: make docs"

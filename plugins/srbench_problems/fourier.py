@@ -24,3 +24,4 @@ def fourier(
 def check(*, m: int, n: int | None, **_: object) -> None:
     if (n or m) > m:
         raise ValueError(f"The Fourier matrix has only m = {m} rows, so n = {n} is too many.")
+    srbench.check_size(n or m, m)

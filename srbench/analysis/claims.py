@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..store.rows import FAILURES
-from ..suites.suite import Claim
+from ..suites.schema import Claim
 from . import statistics, wording
 from .midpoints import midpoint, midpoint_slope
 from .statistics import ALPHA, Estimate

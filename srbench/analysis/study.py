@@ -11,8 +11,7 @@ from ..store.columns import parameter_names, standard_names
 from ..store.rows import FAILURES, IN_SUITE, STANDARD, Array, Lookup, measures_of
 from ..store.snapshot import Snapshot
 from ..store.table import frame
-from ..suites.schema import parse
-from ..suites.suite import Claim, Experiment, Plot, SuiteFile
+from ..suites.schema import Claim, Experiment, Plot, SuiteFile, parse
 
 
 def hardware(origin: Record) -> str:

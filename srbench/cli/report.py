@@ -18,17 +18,17 @@ from . import options
 )
 def command(file: Path, out: Path | None, figures: Path | None, everything: bool) -> None:
     """Write one self-contained HTML page from a results file."""
-    from ..analysis.claims import verdicts
+    from ..analysis.findings import conclude
     from ..analysis.study import study
     from ..console import say
     from ..report.page import write_report
     from ..store.snapshot import read
 
     options.check_not_results(page := out or options.page_for(file))
-    findings = study(read(file), everything=everything)
-    write_report(findings, verdicts(findings), page, figures)
-    if findings.left_out:
-        say(findings.omission)
+    findings = conclude(study(read(file), everything=everything))
+    write_report(findings, page, figures)
+    if findings.study.left_out:
+        say(findings.study.omission)
     say(f"Report: {page}")
     if figures:
         say(f"Figures: {figures}")

@@ -74,19 +74,20 @@ def command(
         say(f"Interrupted. Finished trials are in {path}; the same command goes on.", error=True)
         raise
 
-    from ..analysis.claims import verdicts
+    from ..analysis.findings import conclude
     from ..analysis.study import study
     from ..report.terminal import summarize
 
-    findings = study(done.stored, done.asked)
-    judged = verdicts(findings)
-    summarize(findings, judged, path)
-    say(f"Ran {done.ran:,} trials; {findings.trials - done.ran:,} were already stored.")
+    findings = conclude(study(done.stored, done.asked))
+    summarize(findings, path)
+    say(f"Ran {done.ran:,} trials; {findings.study.trials - done.ran:,} were already stored.")
     say(("Results: ", "bold"), str(path))
     if not no_report:
         from ..report.page import write_report
 
-        write_report(findings, judged, page := options.page_for(path))
+        write_report(findings, page := options.page_for(path))
         say(("Report:  ", "bold"), str(page))
-    if findings.failed or (check and any(verdict.status == "fails" for verdict in judged)):
+    if findings.study.failed or (
+        check and any(verdict.status == "fails" for verdict in findings.verdicts)
+    ):
         raise SystemExit(1)

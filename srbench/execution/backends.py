@@ -14,13 +14,13 @@ from typing import Any
 from ..errors import InputError, describe
 from ..suites.identity import Task
 from .pool import Report, release, run_batch
-from .shipment import Job
+from .shipment import Shipment
 
 Early = Callable[[int, Report], None]
 
 
 @dataclass(frozen=True)
-class Executor:
+class Backend:
     submit: Callable[[int, Sequence[Task]], "Future[Report]"]  # a batch, under a number
     slots: Callable[[], int]  # how many batches can run at once
 
@@ -30,27 +30,29 @@ def cores() -> int:
 
 
 @contextmanager
-def local(job: Job, early: Early, jobs: int) -> Iterator[Executor]:
+def local(shipment: Shipment, early: Early, jobs: int) -> Iterator[Backend]:
     with ThreadPoolExecutor(jobs) as threads:
         try:
-            yield Executor(
-                lambda number, tasks: threads.submit(run_batch, job, tasks, partial(early, number)),
+            yield Backend(
+                lambda number, tasks: threads.submit(
+                    run_batch, shipment, tasks, partial(early, number)
+                ),
                 lambda: jobs,
             )
         finally:
-            release(job.token)
+            release(shipment.token)
 
 
 def _on_dask_worker(number: int, batch: bytes) -> Report:
     from distributed import get_worker
 
     worker = get_worker()
-    job, tasks = pickle.loads(batch)
+    shipment, tasks = pickle.loads(batch)
 
     def early(report: Report) -> None:
-        worker.log_event(f"srbench-{job.token}", [number, pickle.dumps(report)])
+        worker.log_event(f"srbench-{shipment.token}", [number, pickle.dumps(report)])
 
-    return run_batch(job, tasks, early, worker.address)
+    return run_batch(shipment, tasks, early, worker.address)
 
 
 def _connect(address: str) -> Any:
@@ -88,7 +90,7 @@ class _Census:
 
 
 @contextmanager
-def on_dask(job: Job, early: Early, scheduler: Any) -> Iterator[Executor]:
+def on_dask(shipment: Shipment, early: Early, scheduler: Any) -> Iterator[Backend]:
     """`scheduler` is an address or a Client. Dask itself reruns the batches of a lost worker."""
     with ExitStack() as stack:
         client = scheduler
@@ -96,17 +98,17 @@ def on_dask(job: Job, early: Early, scheduler: Any) -> Iterator[Executor]:
             client = stack.enter_context(_connect(scheduler))
         elif not hasattr(client, "get_executor"):
             raise InputError(f"client must be a distributed.Client; got {client!r}.")
-        topic = f"srbench-{job.token}"
+        topic = f"srbench-{shipment.token}"
         client.subscribe_topic(topic, lambda event: early(event[1][0], pickle.loads(event[1][1])))
         pool = client.get_executor(pure=False)
 
         def submit(number: int, tasks: Sequence[Task]) -> "Future[Report]":
-            return pool.submit(_on_dask_worker, number, pickle.dumps((job, tasks)))  # type: ignore[no-any-return]
+            return pool.submit(_on_dask_worker, number, pickle.dumps((shipment, tasks)))  # type: ignore[no-any-return]
 
         try:
-            yield Executor(submit, _Census(client))
+            yield Backend(submit, _Census(client))
         finally:
             with suppress(Exception):  # If the cluster is gone, so are its workers.
                 pool.shutdown(wait=False)
                 client.unsubscribe_topic(topic)
-                client.run(release, job.token, on_error="ignore")
+                client.run(release, shipment.token, on_error="ignore")

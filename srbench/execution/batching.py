@@ -1,4 +1,4 @@
-"""Feeding tasks to an executor in batches, and handing their outcomes to the store."""
+"""Feeding tasks to a backend in batches, and handing their outcomes to the store."""
 
 import itertools
 import queue
@@ -12,7 +12,7 @@ from ..store.catalog import Record, digest
 from ..store.rows import Finished
 from ..store.writer import Writer
 from ..suites.identity import Task
-from .backends import Executor
+from .backends import Backend
 from .pool import Report
 
 _BATCH_SECONDS = 0.4  # Long beside a round trip, short beside the end of a run.
@@ -32,7 +32,7 @@ class _Batch:
             skip = max(skip - len(task.methods), 0)
 
 
-class Dispatcher:
+class Batcher:
     """Only a few batches exist at a time, so memory does not grow with the run."""
 
     def __init__(
@@ -79,13 +79,13 @@ class Dispatcher:
         pace = (len(batch.tasks) - len(rest)) / max(report.seconds, 1e-4)
         self._size = max(1, min(int(pace * _BATCH_SECONDS), 4 * self._size, _MAX_BATCH))
 
-    def run(self, executor: Executor, interrupted: Callable[[], bool]) -> None:
+    def run(self, backend: Backend, interrupted: Callable[[], bool]) -> None:
         running: dict[futures.Future[Report], int] = {}
         numbers = itertools.count()
         while not interrupted():
-            while len(running) < 2 * executor.slots() and (tasks := self._take()):
+            while len(running) < 2 * backend.slots() and (tasks := self._take()):
                 self._batches[number := next(numbers)] = _Batch(tasks)
-                running[executor.submit(number, tasks)] = number
+                running[backend.submit(number, tasks)] = number
             if not running:
                 return
             done = futures.wait(running, 0.2, futures.FIRST_COMPLETED).done

@@ -1,4 +1,4 @@
-"""The conformance check in a sandbox, so that it also survives an algorithm's crash or hang."""
+"""The conformance check in a worker, so that it also survives an algorithm's crash or hang."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,8 +6,8 @@ from ..errors import NotApplicable
 from ..plugin.conformance import CHECKS, Finding
 from ..plugin.fingerprint import fingerprint
 from ..plugin.registry import PluginLike, Registry
-from .shipment import Job
-from .supervisor import Lost, Sandbox
+from .shipment import Shipment
+from .supervisor import Lost, Supervisor
 
 
 def examine_apart(spec: str, plugins: Iterable[PluginLike], timeout: float) -> Iterator[Finding]:
@@ -16,14 +16,14 @@ def examine_apart(spec: str, plugins: Iterable[PluginLike], timeout: float) -> I
     if algorithm.unavailable:
         raise NotApplicable(f"{algorithm.name} is {algorithm.unavailable}")
     code = {f"algorithm:{algorithm.name}": fingerprint(registry, "algorithm", algorithm.name)}
-    sandbox = Sandbox(Job.of(registry, code, {}, timeout))
+    supervisor = Supervisor(Shipment.of(registry, code, {}, timeout))
     try:
-        sandbox.start()
+        supervisor.start()
         for name in CHECKS:
             try:
-                yield sandbox.call("check", spec, name)
+                yield supervisor.call("check", spec, name)
             except Lost as lost:
                 yield Finding(name, "failed", f"{lost} Mend that first: the checks stop here.")
                 return
     finally:
-        sandbox.stop()
+        supervisor.stop()

@@ -14,9 +14,9 @@ import weakref
 from multiprocessing import reduction
 from typing import Any
 
-_CAPACITY = 2**21  # The largest outcome, at k = 16,384 and complex, takes a sixth of this.
+from ..trial.stages import IDLE
 
-IDLE, GENERATING, SOLVING, SCORING = range(4)
+_CAPACITY = 2**21  # The largest outcome, at k = 16,384 and complex, takes a sixth of this.
 
 
 class _Memory(ctypes.Structure):

@@ -1,4 +1,4 @@
-"""Running a batch of tasks in a sandbox. A local thread and a Dask worker do this alike."""
+"""This machine's workers, each lent out for a batch. A local thread and Dask borrow alike."""
 
 import platform
 import threading
@@ -12,12 +12,12 @@ from ..store.catalog import Record
 from ..store.rows import Outcome
 from ..suites.identity import Task
 from ..trial import scoring
-from .journal import GENERATING, IDLE, SCORING
-from .shipment import Job
-from .supervisor import Lost, Sandbox
+from ..trial.stages import GENERATING, IDLE, SCORING
+from .shipment import Shipment
+from .supervisor import Lost, Supervisor
 
 _REPORT_SECONDS = 1.0  # While one slow trial holds a batch up, the rest are reported this often.
-_IDLE_SECONDS = 30.0  # A sandbox unused so long is closed: the run that wanted it may be dead.
+_IDLE_SECONDS = 30.0  # A worker unused so long is closed: the run that wanted it may be dead.
 _ATTEMPTS = 3  # At a batch whose worker dies between trials, where no plugin is to blame.
 
 
@@ -30,54 +30,60 @@ class Report(NamedTuple):
 
 
 _lock = threading.Lock()
-_busy: set[Sandbox] = set()
-_idle: dict[Sandbox, threading.Timer] = {}
+_busy: set[Supervisor] = set()
+_idle: dict[Supervisor, threading.Timer] = {}
 _released: set[str] = set()
 
 
-def _borrow(job: Job) -> Sandbox:
+def _borrow(shipment: Shipment) -> Supervisor:
     with _lock:
-        if job.token in _released:
+        if shipment.token in _released:
             raise CancelledError
-        sandbox = next((s for s in _idle if s.job.token == job.token), None) or Sandbox(job)
-        if timer := _idle.pop(sandbox, None):
+        supervisor = next(
+            (s for s in _idle if s.shipment.token == shipment.token), None
+        ) or Supervisor(shipment)
+        if timer := _idle.pop(supervisor, None):
             timer.cancel()
-        _busy.add(sandbox)
-        return sandbox
+        _busy.add(supervisor)
+        return supervisor
 
 
-def _close_if_idle(sandbox: Sandbox) -> None:
+def _close_if_idle(supervisor: Supervisor) -> None:
     with _lock:
-        timer = _idle.pop(sandbox, None)
+        timer = _idle.pop(supervisor, None)
     if timer:
         timer.cancel()
-        sandbox.stop()
+        supervisor.stop()
 
 
-def _give_back(sandbox: Sandbox) -> None:
+def _give_back(supervisor: Supervisor) -> None:
     with _lock:
-        _busy.remove(sandbox)
-        timer = _idle[sandbox] = threading.Timer(_IDLE_SECONDS, _close_if_idle, [sandbox])
+        _busy.remove(supervisor)
+        timer = _idle[supervisor] = threading.Timer(_IDLE_SECONDS, _close_if_idle, [supervisor])
         timer.daemon = True
         timer.start()
-    if sandbox.cancelled.is_set():
-        _close_if_idle(sandbox)
+    if supervisor.cancelled.is_set():
+        _close_if_idle(supervisor)
 
 
 def release(token: str) -> None:
-    """End this job's workers, busy or not."""
+    """End this run's workers, busy or not."""
     with _lock:
         _released.add(token)
-        sandboxes = [sandbox for sandbox in [*_busy, *_idle] if sandbox.job.token == token]
-    for sandbox in sandboxes:
-        sandbox.cancelled.set()
-    for sandbox in sandboxes:
-        _close_if_idle(sandbox)
+        supervisors = [
+            supervisor for supervisor in [*_busy, *_idle] if supervisor.shipment.token == token
+        ]
+    for supervisor in supervisors:
+        supervisor.cancelled.set()
+    for supervisor in supervisors:
+        _close_if_idle(supervisor)
 
 
-def _casualties(sandbox: Sandbox, tasks: Sequence[Task], done: int, lost: Lost) -> list[Outcome]:
+def _casualties(
+    supervisor: Supervisor, tasks: Sequence[Task], done: int, lost: Lost
+) -> list[Outcome]:
     """The outcome of the trial that the worker died in; of the whole task if in its generator."""
-    state, message, count = sandbox.journal.state, str(lost), 1
+    state, message, count = supervisor.journal.state, str(lost), 1
     if state.stage == IDLE:
         return []
     for task in tasks:
@@ -92,34 +98,36 @@ def _casualties(sandbox: Sandbox, tasks: Sequence[Task], done: int, lost: Lost) 
     return [scoring.unanswered(lost.status, message, (n, m, k), state.has_truth)] * count
 
 
-def _attempt(sandbox: Sandbox, tasks: Sequence[Task], early: Callable[[Report], None]) -> Report:
-    sandbox.start()
+def _attempt(
+    supervisor: Supervisor, tasks: Sequence[Task], early: Callable[[Report], None]
+) -> Report:
+    supervisor.start()
     started = reported = time.monotonic()
     used = 0
 
     def waiting() -> None:
         nonlocal reported, used
-        if time.monotonic() > reported + _REPORT_SECONDS and sandbox.journal.state.used > used:
-            reported, used = time.monotonic(), sandbox.journal.state.used
-            early(Report(sandbox.journal.read(), sandbox.origin))
+        if time.monotonic() > reported + _REPORT_SECONDS and supervisor.journal.state.used > used:
+            reported, used = time.monotonic(), supervisor.journal.state.used
+            early(Report(supervisor.journal.read(), supervisor.origin))
 
     try:
-        sandbox.call("run", tasks, waiting=waiting)
-        outcomes = sandbox.journal.read()
+        supervisor.call("run", tasks, waiting=waiting)
+        outcomes = supervisor.journal.read()
     except Lost as lost:
-        outcomes = sandbox.journal.read()
-        outcomes += _casualties(sandbox, tasks, len(outcomes), lost)
-    return Report(outcomes, sandbox.origin, time.monotonic() - started)
+        outcomes = supervisor.journal.read()
+        outcomes += _casualties(supervisor, tasks, len(outcomes), lost)
+    return Report(outcomes, supervisor.origin, time.monotonic() - started)
 
 
 def run_batch(
-    job: Job, tasks: Sequence[Task], early: Callable[[Report], None], where: str = ""
+    shipment: Shipment, tasks: Sequence[Task], early: Callable[[Report], None], where: str = ""
 ) -> Report:
     """Run at least the first trial of `tasks`. `early` may get some outcomes ahead of the rest."""
-    sandbox = _borrow(job)
+    supervisor = _borrow(shipment)
     try:
         for _ in range(_ATTEMPTS):
-            if (report := _attempt(sandbox, tasks, early)).outcomes:
+            if (report := _attempt(supervisor, tasks, early)).outcomes:
                 return report
         raise InputError("its process keeps dying between trials")
     except InputError as error:
@@ -128,4 +136,4 @@ def run_batch(
             "Give it the same plugins, versions and data as here, and run the command again."
         ) from None
     finally:
-        _give_back(sandbox)
+        _give_back(supervisor)

@@ -28,8 +28,8 @@ from ..store.snapshot import PathLike, Snapshot
 from ..store.writer import Writer, locked
 from ..suites.planning import Plan, plan
 from . import backends, provenance
-from .batching import Dispatcher
-from .shipment import Job
+from .batching import Batcher
+from .shipment import Shipment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,7 +97,7 @@ def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
         yield lambda count: bar.advance(task, count)
 
 
-def _job(work: Plan, timeout: float) -> Job:
+def _shipment(work: Plan, timeout: float) -> Shipment:
     data = {
         file: cell.code[f"file:{cell.parameters[name]}"]
         for grid in work.grids
@@ -106,7 +106,14 @@ def _job(work: Plan, timeout: float) -> Job:
     }
     if timeout != math.inf:
         timeout = checked("timeout", timeout, Annotated[float, Range(above=0)])
-    return Job.of(work.registry, work.code, data, timeout)
+    return Shipment.of(work.registry, work.code, data, timeout)
+
+
+def _finished(work: Plan, after: Snapshot, total: int) -> Run:
+    asked = np.zeros(after.rows["trial"].size, bool)
+    for grid in work.grids:
+        asked |= grid.locate(after.rows, after.catalog)[0]
+    return Run(after, asked, total)
 
 
 def execute(
@@ -115,23 +122,25 @@ def execute(
     """Run what the file lacks. `scheduler` is a Dask address or Client, or None to run here."""
     if jobs is not None:
         jobs = checked("jobs", jobs, Annotated[int, Range(1, 1024)])
-    job, path = _job(work, timeout), path.resolve()
+    shipment, path = _shipment(work, timeout), path.resolve()
     with locked(path), _deferred_signals() as interrupted:
         stored, news, missing = survey(work, path)
         writer = Writer(path, stored, news)
-        del stored
         total = sum(int(wanted.sum()) for wanted in missing)
+        if stored and not total and news == Catalog() and len(stored.sources) == 1:
+            return _finished(work, stored, 0)
+        del stored
         tasks = itertools.chain(*(g.tasks(m) for g, m in zip(work.grids, missing, strict=True)))
         try:
             if total:
                 with _progress(total, progress) as advance:
-                    dispatcher = Dispatcher(tasks, writer, provenance.commits(), advance)
+                    batcher = Batcher(tasks, writer, provenance.commits(), advance)
                     if scheduler is None:
-                        place = backends.local(job, dispatcher.early, jobs or backends.cores())
+                        place = backends.local(shipment, batcher.early, jobs or backends.cores())
                     else:
-                        place = backends.on_dask(job, dispatcher.early, scheduler)
-                    with place as executor:
-                        dispatcher.run(executor, interrupted)
+                        place = backends.on_dask(shipment, batcher.early, scheduler)
+                    with place as backend:
+                        batcher.run(backend, interrupted)
                         writer.flush()
             after = writer.fold()
         except WriteFailed as error:
@@ -143,10 +152,7 @@ def execute(
             with suppress(InputError):
                 writer.fold()
             raise
-    asked = np.zeros(after.rows["trial"].size, bool)
-    for grid in work.grids:
-        asked |= grid.locate(after.rows, after.catalog)[0]
-    return Run(after, asked, total)
+    return _finished(work, after, total)
 
 
 def run(

@@ -72,7 +72,7 @@ def _by_value(items: list[Any]) -> bytes:
 
 
 @dataclass(frozen=True)
-class Job:
+class Shipment:
     token: str
     bundles: list[Bundle]
     objects: bytes
@@ -83,10 +83,10 @@ class Job:
     @staticmethod
     def of(
         registry: Registry, code: Mapping[str, str], data: dict[str, str], timeout: float
-    ) -> "Job":
+    ) -> "Shipment":
         bundles = [Bundle.of(p.file) for p in registry.plugins if p.file and not p.failure]
         objects = _by_value([item for p in registry.plugins if p.live for item in p.items])
-        return Job(uuid.uuid4().hex, bundles, objects, dict(code), data, timeout)
+        return Shipment(uuid.uuid4().hex, bundles, objects, dict(code), data, timeout)
 
     @property
     def overdue(self) -> str:
@@ -100,7 +100,7 @@ class Job:
             if name not in registry.names(kind):
                 yield f"the {kind} {name!r} is missing"
             elif registry.entry(kind, name)[1].live:
-                continue  # It came with the job.
+                continue  # It came with the shipment.
             elif fingerprint.fingerprint(registry, kind, name) != code:
                 yield f"the {kind} {name!r} has different code"
         for file, code in self.data.items():

@@ -22,7 +22,7 @@ from loky.backend.process import LokyProcess
 from ..errors import InputError
 from ..store.catalog import Record
 from .journal import Journal
-from .shipment import Job
+from .shipment import Shipment
 
 _POLL_SECONDS = 0.1
 _EXIT_ZERO = 256
@@ -85,11 +85,11 @@ def _in_worker(function: str, *arguments: Any) -> Any:
     return getattr(import_module(f"{__package__}.worker"), function)(*arguments)
 
 
-class Sandbox:
+class Supervisor:
     """The thread that first calls it must outlive it: on Linux the worker dies with that thread."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.journal = job, Journal()
+    def __init__(self, shipment: Shipment) -> None:
+        self.shipment, self.journal = shipment, Journal()
         self.origin: Record = {}
         self.cancelled = threading.Event()
         self._pool: pebble.ProcessPool | None = None
@@ -101,7 +101,7 @@ class Sandbox:
         self._pool = pebble.ProcessPool(
             max_workers=1,
             initializer=_in_worker,
-            initargs=("start", self.job, self.journal, os.getpid()),
+            initargs=("start", self.shipment, self.journal, os.getpid()),
             context=_Context(),
         )
         try:
@@ -121,7 +121,7 @@ class Sandbox:
                 if self.cancelled.is_set():
                     raise futures.CancelledError
                 if time.monotonic() > self.journal.state.deadline:
-                    raise Lost("timeout", self.job.overdue)
+                    raise Lost("timeout", self.shipment.overdue)
                 if waiting:
                     waiting()
             return future.result()

@@ -24,11 +24,12 @@ from ..plugin.model import Problem
 from ..store.catalog import Record
 from ..store.rows import Outcome
 from ..suites.identity import Method, Task
-from ..trial import scoring
+from ..trial import problems, scoring
+from ..trial.stages import GENERATING, SCORING, SOLVING
 from ..trial.stopwatch import Stopwatch
 from . import provenance
-from .journal import GENERATING, SCORING, SOLVING, Journal
-from .shipment import Job
+from .journal import Journal
+from .shipment import Shipment
 
 _TURN_SECONDS = 1.0  # After this long a worker hands back the rest of its batch, to be shared out.
 _PR_SET_PDEATHSIG = 1
@@ -50,16 +51,16 @@ def _explain(error: BaseException) -> str:
 
 
 class _Worker:
-    def __init__(self, job: Job, journal: Journal) -> None:
-        self.journal, self.job = journal, job
-        self.stopwatch = Stopwatch(journal, job.timeout)
+    def __init__(self, shipment: Shipment, journal: Journal) -> None:
+        self.journal, self.shipment = journal, shipment
+        self.stopwatch = Stopwatch(journal.state, shipment.timeout)
         self._scratch: list[Any] = []
-        self.registry = job.restore(self._scratch)
+        self.registry = shipment.restore(self._scratch)
         self._bound: dict[str, Any] = {}
         self._warnings: list[str] = []
         for name in kernels.__all__:
             getattr(kernels, name)
-        for entry in job.code:
+        for entry in shipment.code:
             kind, _, name = entry.partition(":")
             for module in self.registry.get(kind, name).requires if kind == "algorithm" else ():
                 with suppress(Exception):  # Its trials will say what is wrong.
@@ -74,16 +75,16 @@ class _Worker:
     def run(self, tasks: Sequence[Task]) -> None:
         state, started = self.journal.state, time.monotonic()
         for task in tasks:
-            state.shape[:], state.has_truth = scoring.shape_of(task.cell, None), True
+            state.shape[:], state.has_truth = problems.shape_of(task.cell, None), True
             self.stopwatch.begin(GENERATING, task.cell.problem)
             problem, failure = None, ""
             try:
                 generator = self.registry.get("problem", task.cell.problem)
-                problem = scoring.generate(generator, task.cell, task.trial)
-                state.has_truth = scoring.is_recoverable(problem)
+                problem = problems.generate(generator, task.cell, task.trial)
+                state.has_truth = problems.is_recoverable(problem)
             except BaseException as error:
                 failure = f"The generator {task.cell.problem!r} failed: {_explain(error)}"
-            state.shape[:] = shape = scoring.shape_of(task.cell, problem)
+            state.shape[:] = shape = problems.shape_of(task.cell, problem)
             for method in task.methods:
                 if problem is None:
                     self.journal.append(scoring.unanswered("error", failure, shape, True))
@@ -94,7 +95,9 @@ class _Worker:
             if time.monotonic() - started > _TURN_SECONDS:
                 return
 
-    def _trial(self, task: Task, method: Method, problem: Problem, shape: scoring.Shape) -> Outcome:
+    def _trial(
+        self, task: Task, method: Method, problem: Problem, shape: problems.Shape
+    ) -> Outcome:
         if method.algorithm not in self._bound:
             self._bound[method.algorithm] = self.registry.algorithm(method.algorithm)
         algorithm, parameters = self._bound[method.algorithm]
@@ -105,15 +108,15 @@ class _Worker:
                 return dict(parameters)
             return dict(parameters, rng=task.cell.rng(task.trial, method.stream))
 
-        has_truth, kind = scoring.is_recoverable(problem), problem.A.dtype.kind
+        has_truth, kind = problems.is_recoverable(problem), problem.A.dtype.kind
         try:
             if objection := algorithm.objection(*problem.A.shape, kind == "c"):
                 raise NotApplicable(objection)
             returned, seconds = self.stopwatch.time(
                 (method.key, kind), algorithm.function, problem, keywords
             )
-            if seconds > self.job.timeout:
-                return scoring.unanswered("timeout", self.job.overdue, shape, has_truth)
+            if seconds > self.shipment.timeout:
+                return scoring.unanswered("timeout", self.shipment.overdue, shape, has_truth)
             remarks = "; ".join(dict.fromkeys(self._warnings))
             self.stopwatch.begin(SCORING, tuple(task.cell.metrics))
             metrics = [self.registry.get("metric", name) for name in task.cell.metrics]
@@ -141,13 +144,13 @@ def _die_with(parent: int) -> None:
         os._exit(1)
 
 
-_given: tuple[Job, Journal]
+_given: tuple[Shipment, Journal]
 _worker: _Worker | None = None
 
 
-def start(job: Job, journal: Journal, parent: int) -> None:
+def start(shipment: Shipment, journal: Journal, parent: int) -> None:
     global _given
-    _given = job, journal
+    _given = shipment, journal
     _die_with(parent)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A Python handler waits for compiled code.
     os.dup2(2, 1)  # Standard output is for results, not for what a plugin prints.

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from . import screening, steps, updates, workspace
+from .arrays import as_system, stored
 from .compiler import Array
-from .norms import as_system, stored
 from .tolerances import NEGLIGIBLE, dependence
 
 ForwardRule = Literal["residual", "correlation"]

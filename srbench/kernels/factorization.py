@@ -8,9 +8,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .active_set import ActiveSet
+from .arrays import as_system, binary_unit, stored
 from .compiler import Array, jit
 from .diagnostics import DependentColumns
-from .norms import as_system, binary_unit, robust_norm, squared_norm, stored
+from .norms import robust_norm, squared_norm
 from .tolerances import TINY_NORM, dependence
 
 # A tall matrix is factored this many rows at a time (or 16 m), so that it is never copied whole.

@@ -6,9 +6,9 @@ import numpy as np
 
 from . import screening, steps, workspace
 from .active_set import ActiveSet, ForwardRule, is_residual
+from .arrays import as_system, stored
 from .compiler import Array, jit
 from .elimination import checked_size
-from .norms import as_system, stored
 from .tolerances import NEGLIGIBLE, dependence
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from . import branch_and_bound
 from .active_set import ActiveSet
+from .arrays import as_system, binary_unit, hides_a_unit, reciprocals
 from .branch_and_bound import Tree
 from .compiler import Array
 from .factorization import factorize, triangularize
-from .norms import as_system, binary_unit, column_norms, hides_a_unit, reciprocals
+from .norms import column_norms
 from .tolerances import PERFECT_FIT, PROOF, dependence
 
 # The entries that each of the two stacks may hold: 512 MB of float64, touched only as needed.

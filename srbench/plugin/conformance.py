@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BadOutput, NotApplicable, describe
-from .inputs import checked_output, cut
+from .answers import checked_output, cut
 from .model import Algorithm, Array
 from .registry import AlgorithmLike, PluginLike, Registry
 

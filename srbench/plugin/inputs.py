@@ -1,17 +1,13 @@
-"""What goes into an algorithm and what must come out of it."""
+"""What goes into an algorithm: checked, finite and read-only."""
 
 import cmath
-import math
-import numbers
 import os
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..errors import BadOutput, InputError
-from .model import Array, Result, Solution
+from ..errors import InputError
+from .model import Array
 
 # 2 GiB of float64. Making or factoring a matrix takes a few copies.
 _MAX_ENTRIES = 2**28
@@ -31,18 +27,7 @@ def check_size(n: int, m: int) -> None:
         )
 
 
-def norm(v: Array) -> float:
-    """The Euclidean norm, at any scale."""
-    total = np.vdot(v, v).real
-    if 1e-280 < total < 1e280:
-        return math.sqrt(total)
-    largest = float(np.abs(v).max(initial=0.0))
-    if not 1e-300 < largest < math.inf:
-        return largest
-    return largest * float(np.linalg.norm(v / largest))
-
-
-def _first_bad(array: Array) -> tuple[int, ...] | None:
+def first_bad(array: Array) -> tuple[int, ...] | None:
     """The index of the first NaN or infinity. One pass finds the usual case, that there is none."""
     flat = array.ravel("K")
     # A long dot product would wake numpy's BLAS threads, which then spin beside scipy's.
@@ -53,7 +38,7 @@ def _first_bad(array: Array) -> tuple[int, ...] | None:
     return tuple(map(int, np.unravel_index(bad.argmax(), bad.shape))) if bad.any() else None
 
 
-def _numeric(value: Any, name: str) -> Array:
+def numeric(value: Any, name: str) -> Array:
     if type(value) is not np.ndarray:
         if hasattr(value, "toarray"):
             raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
@@ -80,7 +65,7 @@ def _finite(array: Array, name: str, dtype: type) -> Array:
     array = np.asarray(array, dtype)
     if not ((flags := array.flags).forc and flags.aligned):
         array = array.copy()
-    if (index := _first_bad(array)) is not None:
+    if (index := first_bad(array)) is not None:
         raise InputError(
             f"{name} must be finite, but has NaN or infinity at {name}{list(index)} = "
             f"{array[index]}. Drop or fill those entries."
@@ -89,7 +74,7 @@ def _finite(array: Array, name: str, dtype: type) -> Array:
 
 
 def _shaped(A: Any) -> Array:
-    matrix = _numeric(A, "A")
+    matrix = numeric(A, "A")
     if matrix.ndim != 2 or matrix.size == 0:
         raise InputError(f"A must be a 2-D matrix with rows and columns; got shape {matrix.shape}.")
     check_size(*matrix.shape)
@@ -103,7 +88,7 @@ def checked_matrix(A: Any) -> Array:
 
 def checked_system(A: Any, y: Any) -> tuple[Array, Array]:
     """Read-only, finite, contiguous A and y, both float64 or both complex128."""
-    A, y = _shaped(A), _numeric(y, "y")
+    A, y = _shaped(A), numeric(y, "y")
     if y.shape != A.shape[:1]:
         raise InputError(
             f"y must be 1-D with one entry for each of A's {A.shape[0]} rows; "
@@ -137,58 +122,3 @@ def checked_columns(columns: Any, m: int, name: str) -> Array:
     if np.unique(indices).size < indices.size:
         raise InputError(f"{name} lists a column twice: {indices.tolist()}.")
     return np.sort(indices).astype(np.int64)
-
-
-def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]:
-    """The m finite coefficients that an algorithm returned, and the numbers that it recorded."""
-    info: Mapping[str, float] = {}
-    if isinstance(returned, (Result, Solution)):
-        returned, info = returned.x, returned.info
-        for name, value in info.items():
-            if not isinstance(value, numbers.Real | np.bool_) or not name.isidentifier():
-                raise BadOutput(f"Result takes real numbers by name; got {name}={value!r}.")
-    m = A.shape[1]
-    try:
-        x = _numeric(returned, "x")
-    except InputError:
-        raise BadOutput(
-            f"The algorithm returned {type(returned).__name__}. Return an array of m coefficients."
-        ) from None
-    if x.shape != (m,):
-        raise BadOutput(
-            f"The algorithm returned the wrong shape, {x.shape}. Return all {m} coefficients, "
-            f"in shape ({m},), with zeros outside the support."
-        )
-    if x.dtype.kind == "c" and A.dtype.kind != "c":
-        if x.imag.any():
-            raise BadOutput("The algorithm returned complex coefficients for a real problem.")
-        x = x.real
-    x = x.astype(A.dtype)
-    if _first_bad(x) is not None:
-        raise BadOutput("The algorithm returned NaN or infinity. Return finite coefficients.")
-    return x, info
-
-
-def cut(x: Array, A: Array, k: int) -> Array:
-    """x with only its k largest entries by |x_i| ‖a_i‖. It is x itself if it has no more."""
-    if np.count_nonzero(x) <= k:
-        return x
-    support, kept = x.nonzero()[0], np.zeros_like(x)
-    size = np.abs(x[support]) * kernels.column_norms(A)[support]
-    largest = support[np.argsort(-size, kind="stable")[:k]]
-    kept[largest] = x[largest]
-    return kept
-
-
-def solution_of(x: Array, info: Mapping[str, float], A: Array, y: Array) -> Solution:
-    support = x.nonzero()[0]
-    sparse = A.size > 2**16 and support.size * 16 < x.size
-    return Solution(
-        support, x, norm(y - (A[:, support] @ x[support] if sparse else A.dot(x))), 0.0, info
-    )
-
-
-def score(returned: Any, A: Array, y: Array, k: int) -> Solution:
-    """An algorithm's answer, cut to k and never refitted, with its residual computed here."""
-    x, info = checked_output(returned, A)
-    return solution_of(cut(x, A, k), info, A, y)

@@ -128,7 +128,7 @@ class Generator(_Named):
     """A function `(rng, *, parameters)` that returns a `Problem`, using no randomness but `rng`.
 
     `check`, if given, gets the parameters by keyword before a run, and raises ValueError where
-    they do not go together.
+    they do not go together, or ask for too large a matrix.
     """
 
     _: KW_ONLY

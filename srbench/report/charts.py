@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import wording
 from ..analysis.statistics import suits_log
-from ..suites.suite import Boundary
+from ..suites.schema import Boundary
 from .style import Look, literal
 
 Looks = Mapping[str, Look]

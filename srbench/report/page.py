@@ -8,11 +8,11 @@ import jinja2
 
 from .. import __version__
 from ..analysis import summaries, wording
-from ..analysis.claims import Verdict
+from ..analysis.findings import Findings
 from ..analysis.ranking import Ranking, machine_notes
 from ..analysis.reach import reaches
 from ..analysis.statistics import ALPHA, Estimate
-from ..analysis.study import Part, Study
+from ..analysis.study import Part
 from ..store.atomic import replacing
 from . import figures
 
@@ -44,8 +44,8 @@ def _cell_table(ranking: Ranking) -> tuple[list[str], list[list[str]], int]:
     return [*keys, "trials", *labels], rows, len(counts) - len(rows)
 
 
-def _section(part: Part, pictures: list[figures.Picture]) -> dict[str, Any]:
-    ranking = Ranking(part)
+def _section(ranking: Ranking, pictures: list[figures.Picture]) -> dict[str, Any]:
+    part = ranking.part
     duels = [
         [
             d.winner,
@@ -70,9 +70,8 @@ def _section(part: Part, pictures: list[figures.Picture]) -> dict[str, Any]:
     }
 
 
-def write_report(
-    study: Study, verdicts: list[Verdict], path: Path, figures_folder: Path | None = None
-) -> None:
+def write_report(findings: Findings, path: Path, figures_folder: Path | None = None) -> None:
+    study = findings.study
     pictures = figures.render(study, figures_folder)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -84,9 +83,9 @@ def write_report(
     page = environment.get_template("page.html").render(
         study=study,
         version=__version__,
-        verdicts=verdicts,
+        verdicts=findings.verdicts,
         notes=machine_notes(study),
-        sections=[_section(part, pictures[part.name]) for part in study.parts],
+        sections=[_section(ranking, pictures[ranking.part.name]) for ranking in findings.rankings],
         failures=study.failures[["status", "algorithm", "count", "row", "message"]]
         .head(_MOST_FAILURES)
         .to_numpy()

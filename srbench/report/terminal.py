@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ..analysis import wording
-from ..analysis.claims import Verdict
-from ..analysis.ranking import Ranking, machine_notes
+from ..analysis.findings import Findings
+from ..analysis.ranking import machine_notes
 from ..analysis.reach import reaches
 from ..analysis.study import Study
 from ..console import say, show_table
@@ -34,9 +34,9 @@ def _messages(study: Study, path: Path) -> None:
         say(f"    problem = srbench.replay({str(path)!r}, row={study.failures['row'].iloc[0]})")
 
 
-def summarize(study: Study, verdicts: list[Verdict], path: Path) -> None:
-    for part in study.parts:
-        ranking = Ranking(part)
+def summarize(findings: Findings, path: Path) -> None:
+    study, verdicts = findings.study, findings.verdicts
+    for part, ranking in zip(study.parts, findings.rankings, strict=True):
         say((part.name, "bold"), f": {wording.setup(part)}")
         if part.description:
             say((part.description, "dim"))

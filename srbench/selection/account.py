@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import kernels
 from ..errors import InputError
-from ..plugin.inputs import norm
+from ..kernels.arrays import norm
 from ..plugin.model import Solution
 from ..plugin.registry import PluginLike, Registry
 from ..tables.dataset import Dataset
@@ -92,8 +92,7 @@ def analyse(
         if isinstance(k, str):
             solution, steps = selector.choose(k, max_k)
         else:
-            solution = selector.solve(k)
-            steps = list(selector.steps(k if max_k is None else max_k))
+            solution, steps = selector.solve_with_path(k, max_k)
     criterion = selector.criterion("aic" if k == "aic" else "bic")
     total = norm(data.y - intercept * data.y.mean())
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import kernels
 from ..errors import InputError
+from ..kernels.arrays import norm
 from ..plugin import inputs
 from ..plugin.model import Array, Solution
 from .reduction import reduce
@@ -58,13 +59,13 @@ class Certifier:
         inflation = np.ones(m + 1) if inflation is None else inflation
         # The backward error of the QR and the triangular solves, per unit column, with room.
         rounding = np.finfo(float).eps * (8 + 2 * math.sqrt(n) + m / 4)
-        self._matrix_error = rounding * inputs.norm(inflation[:-1])
-        self._y_error = rounding * inflation[-1] * inputs.norm(y)
+        self._matrix_error = rounding * norm(inflation[:-1])
+        self._y_error = rounding * inflation[-1] * norm(y)
         if factor.atoms.size == m:
             # Solved row by row, so that each row is exact for a nearby R.
             W = solve_triangular(factor.R, np.eye(m), trans="T", check_finite=False).T
             rows = np.linalg.norm(W, axis=1)
-            self._inverse_norm = inputs.norm(rows)
+            self._inverse_norm = norm(rows)
             self._without = factor.unit * np.hypot(factor.remainder, np.abs(W @ factor.z) / rows)
         if factor.atoms.size < m or self._matrix_error * self._inverse_norm > 0.25:
             self.obstacle = SINGULAR
@@ -81,9 +82,9 @@ class Certifier:
         if self.obstacle:
             return Certificate(False, False, f"Cannot apply: {self.obstacle}")
         factor, x = self._factor, self._factor.solve(support)
-        residual = inputs.norm(self.y - self.A @ x)
+        residual = norm(self.y - self.A @ x)
         # A rival that fits as well has coefficients within 2‖r‖ / σ_min of these.
-        reach = inputs.norm(x / factor.scale) + 4 * residual * self._inverse_norm
+        reach = norm(x / factor.scale) + 4 * residual * self._inverse_norm
         slack = 2 * (self._y_error + self._matrix_error * reach)
         margin = float(self._without[support].min(initial=np.inf) - residual - slack)
 

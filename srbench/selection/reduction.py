@@ -13,9 +13,8 @@ import numpy as np
 
 from .. import kernels
 from ..errors import InputError
-from ..kernels.norms import hides_a_unit, is_whole
+from ..kernels.arrays import hides_a_unit, is_whole, norm
 from ..kernels.tolerances import PERFECT_FIT, dependence
-from ..plugin.inputs import norm
 from ..plugin.model import Array, Solution
 from .dependence import HARMLESS, combinations, restore
 

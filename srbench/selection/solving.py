@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BadOutput, InputError, NotApplicable, unknown
-from ..plugin import inputs
+from ..kernels.arrays import norm
+from ..plugin import answers, inputs
 from ..plugin.model import Array, Solution
 from ..plugin.registry import AlgorithmLike, installed
 from .certificates import SINGULAR, Certifier
@@ -99,22 +100,22 @@ class Selector:
     def _solve(self, free: int) -> Solution:
         A, y, free = self.A, self.y, min(free, *self.A.shape)
         if free == 0:
-            return inputs.score(np.zeros(A.shape[1]), A, y, 0)
+            return answers.score(np.zeros(A.shape[1]), A, y, 0)
         call = self.algorithm.function
-        return self._sound(lambda: [inputs.score(call(A, y, free, **self.parameters), A, y, free)])[
-            0
-        ]
+        return self._sound(
+            lambda: [answers.score(call(A, y, free, **self.parameters), A, y, free)]
+        )[0]
 
     def _nested(self, count: int) -> list[Solution]:
         assert self.algorithm.path is not None
         A, y = self.A, self.y
         returned = self.algorithm.path(A, y, count, **self.parameters)
-        answers = [inputs.checked_output(answer, A) for answer in returned]
-        if len(answers) != count:
-            raise BadOutput(f"The algorithm's path has {len(answers)} steps, not {count}.")
-        X = np.array([inputs.cut(x, A, size + 1) for size, (x, _) in enumerate(answers)])
+        steps = [answers.checked_output(answer, A) for answer in returned]
+        if len(steps) != count:
+            raise BadOutput(f"The algorithm's path has {len(steps)} steps, not {count}.")
+        X = np.array([answers.cut(x, A, size + 1) for size, (x, _) in enumerate(steps)])
         used = np.flatnonzero(X.any(axis=0))
-        used_X, unit, squares = X[:, used].T, inputs.norm(y) or 1.0, np.zeros(count)
+        used_X, unit, squares = X[:, used].T, norm(y) or 1.0, np.zeros(count)
         for start in range(0, len(y), 2048):  # By bands, so that n by count is never held.
             band = A[start : start + 2048]
             r = (band if used.size == A.shape[1] else band[:, used]) @ used_X
@@ -124,7 +125,7 @@ class Selector:
         norms = (np.sqrt(squares) * unit).tolist()
         return [
             Solution(x.nonzero()[0], x.copy(), residual, 0.0, info)
-            for x, residual, (_, info) in zip(X, norms, answers, strict=True)
+            for x, residual, (_, info) in zip(X, norms, steps, strict=True)
         ]
 
     def _steps(self, most: int) -> Iterator[Solution]:
@@ -147,8 +148,15 @@ class Selector:
         """The solutions from the kept columns alone up to max_k."""
         return map(self._lifted, self._steps(self._most(max_k)))
 
+    def solve_with_path(self, k: int, max_k: int | None) -> tuple[Solution, list[Solution]]:
+        """The solution of size k, and the steps up to k or max_k, from one pass."""
+        free = self._free(k, "k")
+        most = free if max_k is None else self._most(max_k)
+        steps = [self._lifted(step) for step in self._steps(max(free, most))]
+        return steps[free], steps[: most + 1]
+
     def criterion(self, name: str) -> Criterion:
-        y_norm, is_complex = inputs.norm(self._given_y), self.A.dtype.kind == "c"
+        y_norm, is_complex = norm(self._given_y), self.A.dtype.kind == "c"
         rows, columns = self.A.shape
         return Criterion(name, self.shape[0], rows, columns, self.forced, y_norm, is_complex)
 
@@ -193,7 +201,7 @@ class Selector:
         valid = isinstance(max_residual, numbers.Real) and not isinstance(max_residual, bool)
         if not valid or not max_residual >= 0:
             raise InputError(f"max_residual must be a number, at least 0; got {max_residual!r}.")
-        bound, least = max(max_residual, ROUNDING * inputs.norm(self.y)), np.inf
+        bound, least = max(max_residual, ROUNDING * norm(self.y)), np.inf
         for solution in self.steps(max_k):
             if solution.residual_norm <= bound:
                 return solution

@@ -21,10 +21,11 @@ from ..plugin.parameters import checked
 from ..plugin.registry import KINDS, AlgorithmLike, PluginLike, Registry, as_algorithm
 from ..store.catalog import Catalog, Record, digest
 from ..store.rows import RESERVED, Array, Lookup, Rows, has_failed, identity_of
-from ..tables.text import read_text
+from ..tables.text import decode, read_bytes
 from . import schema
+from .axes import axis, check_cells, check_distinct
 from .identity import Cell, Method, Task, file_fingerprint, in_turn
-from .suite import Count, Experiment, Seed, SuiteFile
+from .schema import Count, Experiment, Seed, SuiteFile
 
 MAX_TRIALS = 10_000_000
 _MAX_SUITE_BYTES = 2**22
@@ -124,8 +125,9 @@ def _plain(value: Any) -> Any:
 
 
 def _check_point(generator: Generator, values: dict[str, Any]) -> None:
+    """An n of None stands for m, unless the generator has a check, which then knows better."""
     m, k = values.get("m"), values.get("k")
-    n = m if values.get("n", 0) is None and "delta" not in values else values.get("n")
+    n = m if values.get("n", 0) is None and not generator.check else values.get("n")
     if isinstance(m, int):
         inputs.check_size(n if isinstance(n, int) else 1, m)
         if isinstance(k, int):
@@ -193,13 +195,13 @@ class _Planner:
         generator = self.registry.get("problem", experiment.problem)
         if not experiment.algorithms:
             raise InputError("It lists no algorithms.")
-        schema.check_distinct(experiment.algorithms, "The algorithm")
+        check_distinct(experiment.algorithms, "The algorithm")
         if taken := RESERVED.intersection(experiment.metrics):
             raise InputError(f"{min(taken)!r} is always recorded; take it out of `metrics`.")
         methods = [self.method(spec) for spec in experiment.algorithms]
         for name, values in axes.items():
             converted = [generator.signature.convert(name, value) for value in values]
-            schema.check_distinct(converted, f"For {name!r}, the value")
+            check_distinct(converted, f"For {name!r}, the value")
         points = (
             dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())
         )
@@ -216,7 +218,7 @@ def read_suite(suite: str | os.PathLike[str], registry: Registry) -> tuple[Suite
         name = file.stem
     else:
         raise unknown("suite", name, registry.names("suite"), "(and no file has that name)")
-    text = read_text(file, _MAX_SUITE_BYTES)
+    text = decode(read_bytes(file, _MAX_SUITE_BYTES), file)
     try:
         return schema.parse(text, name), text, file.resolve().parent
     except InputError as error:
@@ -249,9 +251,9 @@ def plan(
     planner, grids, cells, total = _Planner(registry, folder, seed), [], 0, 0
     for experiment in (replace(experiment, **changes) for experiment in parsed.experiments):
         try:
-            axes = {name: schema.axis(name, given) for name, given in experiment.parameters.items()}
+            axes = {name: axis(name, given) for name, given in experiment.parameters.items()}
             points = math.prod(map(len, axes.values()))
-            schema.check_cells(cells := cells + points)
+            check_cells(cells := cells + points)
             total += points * experiment.trials * len(experiment.algorithms)
             if total > MAX_TRIALS:
                 raise InputError(

@@ -1,18 +1,83 @@
-"""Reading a suite's TOML, with one clear message for whatever is wrong."""
+"""What a suite's TOML may say, with one clear message for whatever is wrong.
+
+A suite is data: nothing in it is evaluated.
+"""
 
 import dataclasses
+import math
 import tomllib
 import typing
-from collections.abc import Iterable
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
 
 from ..errors import InputError, unknown
-from ..plugin.parameters import checked, convert
-from .suite import Claim, SuiteFile
+from ..plugin.parameters import Range, checked
+from .axes import check_distinct
 
-MAX_CELLS = 100_000
+Count = Annotated[int, Range(1)]
+Seed = Annotated[int, Range(0, 2**63 - 1)]
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The line y = slope · x on a heat map."""
+
+    slope: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    x: str | None = None
+    y: str | None = None
+    metrics: list[str] = field(default_factory=list)
+    boundary: Boundary | None = None
+    midpoint: bool = False
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    problem: str
+    algorithms: list[str]
+    trials: Count = 16
+    parameters: dict[str, Any] = field(default_factory=dict)
+    metrics: list[str] = field(default_factory=list)
+    description: str = ""
+    plot: Plot = Plot()
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That a statistic of the stored trials lies within bounds. docs/claims.md defines each."""
+
+    text: str
+    experiment: str
+    statistic: Literal[
+        "rate", "difference", "median", "ratio", "slope", "midpoint", "midpoint slope"
+    ]
+    algorithm: str
+    versus: str | None = None
+    metric: str | None = None
+    along: str | None = None
+    across: str | None = None
+    where: dict[str, Any] = field(default_factory=dict)
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low = -math.inf if self.at_least is None else self.at_least
+        return low, math.inf if self.at_most is None else self.at_most
+
+
+@dataclass(frozen=True)
+class SuiteFile:
+    name: str
+    experiments: list[Experiment]
+    seed: Seed = 0
+    description: str = ""
+    claims: list[Claim] = field(default_factory=list)
 
 
 def _value(value: Any, annotation: Any, where: str) -> Any:
@@ -33,59 +98,17 @@ def _value(value: Any, annotation: Any, where: str) -> Any:
 
 
 def _record(table: dict[str, Any], cls: Any, where: str) -> Any:
-    fields = {field.name: field for field in dataclasses.fields(cls)}
+    fields = {entry.name: entry for entry in dataclasses.fields(cls)}
     for key in table:
         if key not in fields:
             raise unknown("key", key, fields, f"in {where}" if where else "at the top")
-    for name, field in fields.items():
-        if name not in table and field.default is field.default_factory is dataclasses.MISSING:
+    for name, entry in fields.items():
+        if name not in table and entry.default is entry.default_factory is dataclasses.MISSING:
             raise InputError(f"{where or 'The suite'} lacks the key {name!r}.")
     prefix = where and f"{where}."
     return cls(
         **{key: _value(value, fields[key].type, prefix + key) for key, value in table.items()}
     )
-
-
-def axis(name: str, given: Any) -> list[Any]:
-    """The values that a parameter takes: a list, a spacing such as geomspace, or one value."""
-    if isinstance(given, dict):
-        kind = next((key for key in given if key not in ("geomspace", "linspace")), None)
-        if kind is not None or len(given) != 1:
-            raise unknown("spacing", kind or "", ["geomspace", "linspace"], f"for {name!r}")
-        [(kind, ends)] = given.items()
-        try:
-            start, stop, count = map(convert, ends, [float, float, int])
-            valid = len(ends) == 3 and count >= 1 and (kind == "linspace" or start * stop > 0)
-        except (TypeError, ValueError):
-            valid = False
-        if not valid:
-            raise InputError(
-                f"{name}: {kind} takes [first, last, count], with a count of at least 1"
-                f"{', and ends of one sign that are not 0' * (kind == 'geomspace')}; got {ends!r}."
-            )
-        check_cells(count)
-        # Rounded, so that 0.01 is the same problem however it was spelt and on every machine.
-        return [float(f"{value:.12g}") for value in getattr(np, kind)(start, stop, count)]
-    values = given if isinstance(given, list) else [given]
-    if not values:
-        raise InputError(f"The parameter {name!r} is an empty list. Give it at least one value.")
-    return values
-
-
-def check_cells(count: int) -> None:
-    if count > MAX_CELLS:
-        raise InputError(
-            f"A grid of {count:,} points is too large: the limit is {MAX_CELLS:,} for a suite. "
-            "Use fewer values, or split it."
-        )
-
-
-def check_distinct(values: Iterable[Any], what: str) -> None:
-    seen = set()
-    for value in map(repr, values):
-        if value in seen:
-            raise InputError(f"{what} {value} is given twice.")
-        seen.add(value)
 
 
 def _check_claim(claim: Claim, suite: SuiteFile) -> None:

@@ -12,7 +12,7 @@ from ..plugin.model import Array
 from . import arrays, sheets
 from .design import design
 from .header import Table, find_table
-from .text import check_file, read_text
+from .text import check_file, decode, read_bytes
 from .variables import Variable, variables
 
 
@@ -57,15 +57,15 @@ def _table(
     encoding: str | None,
     notes: list[str],
 ) -> tuple[Table, str]:
-    with path.open("rb") as file:
-        magic = file.read(4)
+    data = read_bytes(path, sheets.MAX_BYTES)
+    magic = data[:4]
     if magic == b"\xd0\xcf\x11\xe0":
         raise InputError("It is an old .xls workbook, or has a password. Save it as xlsx or CSV.")
     if magic == b"PK\x03\x04":
-        return find_table(sheets.workbook(path, sheet, target, notes), notes), ""
+        return find_table(sheets.workbook(data, sheet, target, notes), notes), ""
     if magic[:1] == b"\x80" or path.suffix.lower() in (".pkl", ".pickle", ".npy"):
         raise InputError("Pickles and .npy files are not read. Save A and y with numpy.savez.")
-    rows, delimiter = sheets.delimited(read_text(path, sheets.MAX_BYTES, encoding, typed, notes))
+    rows, delimiter = sheets.delimited(decode(data, path, encoding, typed, notes))
     return find_table(rows, notes), delimiter
 
 

@@ -9,7 +9,6 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, describe, unknown
@@ -128,11 +127,11 @@ def _choose_sheet(book: Any, name: str | None, target: str | None) -> Any:
     return sheets[choices[0]]
 
 
-def workbook(path: Path, sheet: str | None, target: str | None, notes: list[str]) -> list[Row]:
+def workbook(data: bytes, sheet: str | None, target: str | None, notes: list[str]) -> list[Row]:
     import openpyxl
 
     try:
-        with path.open("rb") as file, warnings.catch_warnings():
+        with io.BytesIO(data) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
             if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_BYTES:
                 raise InputError(f"It is too large: the limit is {MAX_BYTES >> 20} MiB, unpacked.")

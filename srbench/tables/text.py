@@ -63,17 +63,23 @@ def _marked_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(
+def read_bytes(path: Path, limit: int) -> bytes:
+    check_file(path, limit)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def decode(
+    data: bytes,
     path: Path,
-    limit: int,
     encoding: str | None = None,
     names: Sequence[str] = (),
     notes: list[str] | None = None,
 ) -> str:
     """A file's text with plain line ends. A guess at a code page goes into `notes`."""
-    check_file(path, limit)
     try:
-        data = path.read_bytes()
         chosen = encoding or _marked_encoding(data)
         try:
             text = data.decode(chosen)
@@ -87,8 +93,6 @@ def read_text(
                     f"The file is not valid UTF-8; read it as {chosen}. If names look wrong, give "
                     "--encoding."
                 )
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"Cannot decode {path}: {error}. Save it as UTF-8.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")

@@ -15,7 +15,7 @@ from ..plugin.registry import PluginLike, Registry
 from ..store import snapshot
 from ..store.snapshot import PathLike
 from ..suites.identity import Cell, file_fingerprint
-from . import scoring
+from . import problems
 
 
 def replay(path: PathLike, row: int, *, plugins: Iterable[PluginLike] = ()) -> Problem:
@@ -44,7 +44,7 @@ def replay(path: PathLike, row: int, *, plugins: Iterable[PluginLike] = ()) -> P
         )
     with threadpoolctl.threadpool_limits(1):  # As in a worker, for the same rounding.
         generator = registry.get("problem", cell.problem)
-        problem = scoring.generate(generator, cell, int(stored.rows["trial"][row]))
+        problem = problems.generate(generator, cell, int(stored.rows["trial"][row]))
     arrays: dict[str, Any] = {
         name: a.copy("K") for name, a in vars(problem).items() if isinstance(a, np.ndarray)
     }

@@ -1,4 +1,4 @@
-"""Making a trial's problem, and judging an algorithm's answer to it."""
+"""Judging an algorithm's answer."""
 
 import math
 from collections.abc import Iterable
@@ -7,45 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import BadOutput, InputError, describe
-from ..plugin import inputs
-from ..plugin.model import Generator, Metric, Problem, Solution
+from ..kernels.arrays import norm
+from ..plugin import answers
+from ..plugin.model import Metric, Problem, Solution
 from ..store.rows import RESERVED, STANDARD, Outcome
-from ..suites.identity import Cell
+from .problems import Shape, is_recoverable
 
-Shape = tuple[int, int, int]
 _MAX_MESSAGE = 2000
-
-
-def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
-    """The trial's problem, checked, with read-only arrays."""
-    made = generator.function(cell.rng(trial), **cell.arguments)
-    if not isinstance(made, Problem):
-        raise BadOutput(f"It returned {type(made).__name__}, not an srbench.Problem.")
-    A, y = inputs.checked_system(made.A, made.y)
-    x = A_test = y_test = None
-    if made.x is not None:
-        x = np.array(made.x, complex if np.iscomplexobj(made.x) else float)
-        if x.shape != A.shape[1:] or not np.isfinite(x).all():
-            raise BadOutput(f"The true x must be finite, in shape {A.shape[1:]}; got {x.shape}.")
-        x.setflags(write=False)
-    if made.A_test is not None or made.y_test is not None:
-        A_test, y_test = inputs.checked_system(made.A_test, made.y_test)
-        if A_test.shape[1] != A.shape[1]:
-            raise BadOutput(f"A_test has {A_test.shape[1]} columns, and A has {A.shape[1]}.")
-    return Problem(A, y, inputs.checked_k(made.k, *A.shape), x, A_test, y_test)
-
-
-def shape_of(cell: Cell, problem: Problem | None) -> Shape:
-    """The columns n, m and k: the problem's own, or without one, the parameters of those names."""
-    if problem:
-        return problem.A.shape[0], problem.A.shape[1], problem.k
-    n, m, k = (given if type(given := cell.parameters.get(name)) is int else -1 for name in "nmk")
-    return n, m, k
-
-
-def is_recoverable(problem: Problem) -> bool:
-    """Whether the truth is known, and k columns can hold it."""
-    return problem.x is not None and int(np.count_nonzero(problem.x)) <= problem.k
 
 
 def storable(message: str) -> str:
@@ -64,16 +32,16 @@ def _relative(distance: float, size: float) -> float:
 
 
 def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
-    share = _relative(solution.residual_norm, inputs.norm(problem.y))
+    share = _relative(solution.residual_norm, norm(problem.y))
     measures = {"residual_norm": solution.residual_norm, "r2": 1 - share * share}
     if problem.x is not None:
         if is_recoverable(problem):
             measures["recovered"] = float(np.array_equal(solution.support, problem.x.nonzero()[0]))
-        distance = inputs.norm(solution.x - problem.x)
-        measures["error"] = _relative(distance, inputs.norm(problem.x))
+        distance = norm(solution.x - problem.x)
+        measures["error"] = _relative(distance, norm(problem.x))
     if problem.A_test is not None and problem.y_test is not None:
-        distance = inputs.norm(problem.y_test - problem.A_test @ solution.x)
-        share = _relative(distance, inputs.norm(problem.y_test))
+        distance = norm(problem.y_test - problem.A_test @ solution.x)
+        share = _relative(distance, norm(problem.y_test))
         measures["heldout_error"] = share * share
     return measures
 
@@ -81,8 +49,8 @@ def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
 def score(
     problem: Problem, returned: Any, seconds: float, metrics: Iterable[Metric], shape: Shape
 ) -> Outcome:
-    x, info = inputs.checked_output(returned, problem.A)
-    solution = inputs.solution_of(inputs.cut(x, problem.A, problem.k), info, problem.A, problem.y)
+    x, info = answers.checked_output(returned, problem.A)
+    solution = answers.solution_of(answers.cut(x, problem.A, problem.k), info, problem.A, problem.y)
     solution.x.setflags(write=False)
     measures = {"seconds": seconds} | _measures(problem, solution)
     measures[f"{STANDARD}cut"] = int(np.count_nonzero(x)) - solution.support.size

@@ -8,8 +8,8 @@ import numpy as np
 from numba.core import event
 
 from ..errors import BadOutput
-from ..execution.journal import SOLVING, Journal
 from ..plugin.model import Problem
+from .stages import SOLVING, Progress
 
 _COMPILE_LIMIT = 600.0  # Seconds for one compilation, during which the trial's own limit waits.
 _FIRST_CALL_GRACE = 2.0  # Seconds for imports and other set-up in an algorithm's first call.
@@ -18,8 +18,8 @@ _FIRST_CALL_GRACE = 2.0  # Seconds for imports and other set-up in an algorithm'
 class Stopwatch(event.Listener):  # type: ignore[misc]
     """Hears from numba whenever any function, a plugin's own too, is compiled or loaded."""
 
-    def __init__(self, journal: Journal, timeout: float) -> None:
-        self._state, self._timeout = journal.state, timeout
+    def __init__(self, state: Progress, timeout: float) -> None:
+        self._state, self._timeout = state, timeout
         self._depth, self._since, self._compiling, self._deadline = 0, 0.0, 0.0, 0.0
         self._warm: set[object] = set()
         event.register("numba:compiler_lock", self)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -70,3 +71,19 @@ def test_wide_data_go_to_srr(cli):
 )
 def test_bad_usage_exits_with_2_and_a_message(arguments, message, data, cli):
     assert message in cli("solve", "data.csv", *arguments, status=2).stderr
+
+
+def test_a_fixed_size_and_its_path_take_one_search(cli, plugin):
+    source = """
+    def whole(A, y, max_k):
+        print("searching", file=sys.stderr)
+        return [step.x for step in srbench.path(A, y, "fr", max_k)]
+
+    @srbench.hookimpl
+    def srbench_algorithms():
+        return [srbench.Algorithm("mine", lambda A, y, k: whole(A, y, k)[-1], path=whole)]
+    """
+    table = Path(__file__).parents[1] / "fixtures" / "near_square.csv"
+    done = cli("solve", table, "-k", 2, "--algorithm", "mine", "--plugin", plugin(source))
+    assert done.stderr.count("searching") == 1
+    assert "2 of 18 columns" in done.stdout

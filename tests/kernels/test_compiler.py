@@ -40,7 +40,8 @@ def test_an_edit_to_a_callee_in_another_file_is_never_served_from_the_cache(tmp_
     not os.environ.get("NUMBA_BOUNDSCHECK"), reason="only in the bounds-checked run"
 )
 def test_the_bounds_checked_run_really_checks():
-    from srbench.kernels.norms import fill_norms, stored
+    from srbench.kernels.arrays import stored
+    from srbench.kernels.norms import fill_norms
 
     with pytest.raises(IndexError):
         fill_norms(*stored(np.ones((2, 2))), np.zeros(3))

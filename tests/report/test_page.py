@@ -74,7 +74,7 @@ def test_users_text_stays_text_in_chromium(nasty, cli, here):
         "--disable-sync",
         "--dump-dom",
     ]
-    flags += [f"--user-data-dir={here / 'profile'}"] + ["--no-sandbox"] * (os.geteuid() == 0)
+    flags += [f"--user-data-dir={here / 'profile'}"] + ["--no-supervisor"] * (os.geteuid() == 0)
     dom = subprocess.run(
         [browser, *flags, (here / "probed.html").as_uri()],
         capture_output=True,

@@ -1,3 +1,6 @@
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,3 +36,10 @@ def test_it_selects_inside_a_pipeline_under_grid_search():
     pipeline = make_pipeline(StandardScaler(), SubsetRegressor(), LinearRegression())
     search = GridSearchCV(pipeline, {"subsetregressor__k": [1, 2]}).fit(X, Y)
     assert search.best_estimator_[1].get_support(indices=True).tolist() == [1, 4]
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_an_estimator_pickled_by_the_first_release_still_predicts():
+    model = pickle.loads((Path(__file__).parents[1] / "fixtures/estimator-1.pickle").read_bytes())
+    assert model.solution_.support.tolist() == [1, 3]
+    assert model.predict([[9, 1, 9, 2, 9]]) == pytest.approx([1 + 1 - 2 * 2])

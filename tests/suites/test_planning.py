@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import srbench
 from srbench.suites.planning import plan
 
 GOOD = """name = "mine"
@@ -106,3 +107,14 @@ def test_each_algorithm_takes_each_place_equally_often(here):
     for place in range(3):
         assert sorted(order[place] for order in orders) == ["br"] * 4 + ["fr"] * 4 + ["omp"] * 4
     assert len(set(map(tuple, orders))) == 6
+
+
+@pytest.mark.parametrize("name", ["delta", "share"])
+def test_only_a_generators_own_check_says_that_n_is_not_m(name, suite, plugin):
+    source = f"def mine(rng, *, m: int, n: int | None = None, {name}: float = 0.001): ..."
+    file = suite(parameters="m = 100_000", problem="mine")
+    with pytest.raises(ValueError, match="too large"):
+        plan(file, plugins=[plugin(source, problems=["mine"])])
+    exec(source, space := {})
+    checked = srbench.Generator("mine", space["mine"], check=lambda **_: None)
+    assert len(plan(file, plugins=[checked]).grids[0].cells) == 1

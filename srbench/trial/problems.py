@@ -1,0 +1,42 @@
+"""Making a trial's problem."""
+
+import numpy as np
+
+from ..errors import BadOutput
+from ..plugin import inputs
+from ..plugin.model import Generator, Problem
+from ..suites.identity import Cell
+
+Shape = tuple[int, int, int]
+
+
+def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
+    """The trial's problem, checked, with read-only arrays."""
+    made = generator.function(cell.rng(trial), **cell.arguments)
+    if not isinstance(made, Problem):
+        raise BadOutput(f"It returned {type(made).__name__}, not an srbench.Problem.")
+    A, y = inputs.checked_system(made.A, made.y)
+    x = A_test = y_test = None
+    if made.x is not None:
+        x = np.array(made.x, complex if np.iscomplexobj(made.x) else float)
+        if x.shape != A.shape[1:] or not np.isfinite(x).all():
+            raise BadOutput(f"The true x must be finite, in shape {A.shape[1:]}; got {x.shape}.")
+        x.setflags(write=False)
+    if made.A_test is not None or made.y_test is not None:
+        A_test, y_test = inputs.checked_system(made.A_test, made.y_test)
+        if A_test.shape[1] != A.shape[1]:
+            raise BadOutput(f"A_test has {A_test.shape[1]} columns, and A has {A.shape[1]}.")
+    return Problem(A, y, inputs.checked_k(made.k, *A.shape), x, A_test, y_test)
+
+
+def shape_of(cell: Cell, problem: Problem | None) -> Shape:
+    """The columns n, m and k: the problem's own, or without one, the parameters of those names."""
+    if problem:
+        return problem.A.shape[0], problem.A.shape[1], problem.k
+    n, m, k = (given if type(given := cell.parameters.get(name)) is int else -1 for name in "nmk")
+    return n, m, k
+
+
+def is_recoverable(problem: Problem) -> bool:
+    """Whether the truth is known, and k columns can hold it."""
+    return problem.x is not None and int(np.count_nonzero(problem.x)) <= problem.k

@@ -1,0 +1,10 @@
+"""Where a trial has got to, for whoever holds it to its time limit."""
+
+from typing import Protocol
+
+IDLE, GENERATING, SOLVING, SCORING = range(4)
+
+
+class Progress(Protocol):
+    stage: int
+    deadline: float  # by time.monotonic
