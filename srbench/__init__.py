@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .plugin.model import Suite as Suite
     from .plugin.parameters import Range as Range
     from .plugin.registry import algorithms as algorithms
+    from .report.figures import figures as figures
     from .selection.certificates import Certificate as Certificate
     from .selection.certificates import certify as certify
     from .selection.coherence import babel as babel
@@ -55,6 +56,7 @@ _HOMES = {
     "check": "plugin.conformance",
     "check_size": "plugin.inputs",
     "coherence": "selection.coherence",
+    "figures": "report.figures",
     "hookimpl": "plugin.hooks",
     "load": "store.table",
     "path": "selection.solving",

@@ -1,5 +1,7 @@
 """Printing. Every text is shown as it is: it is never markup, and cannot drive the terminal."""
 
+import html
+import re
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -12,7 +14,16 @@ Piece = str | tuple[str, str]  # a text, or a text and its style
 
 def printable(text: object) -> str:
     """Control characters spelt out. Line ends stay."""
-    return "".join(c if c.isprintable() or c in "\n\xa0" else repr(c)[1:-1] for c in str(text))
+    if (words := str(text)).isprintable():
+        return words
+    return "".join(c if c.isprintable() or c in "\n\xa0" else repr(c)[1:-1] for c in words)
+
+
+def markdown_text(text: object) -> str:
+    """Text that stays text in one cell of a Markdown table."""
+    return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", html.escape(printable(text), False)).replace(
+        "\n", " "
+    )
 
 
 def say(*pieces: Piece, error: bool = False) -> None:

@@ -26,13 +26,13 @@ def fabricate(suite, out, outcome, cpu="Some CPU", host="one", fold=True, **opti
     origin |= {"versions": {}, "git_commit": None, "srbench_commit": None}
     for task in itertools.chain(*map(lambda grid, wanted: grid.tasks(wanted), work.grids, missing)):
         given = task.cell.parameters
-        shape = (given["m"], given["m"], given["k"])
+        shape = (given.get("n") or given["m"], given["m"], given["k"])
         for method in task.methods:
-            measures = outcome(method.algorithm, task.trial, **given)
+            measures = outcome(method.algorithm, task.trial, **given, **method.settings)
             if measures is None:
                 result = Outcome("skipped", "It does not apply.", shape, {})
             elif isinstance(measures, str):
-                result = Outcome("error", measures, shape, {"recovered": 0})
+                result = Outcome("error", measures, shape, {"recovered": 0}, fault="algorithm")
             else:
                 usual = {"recovered": 1, "error": 1e-15, "seconds": 1e-3, "residual_norm": 0}
                 atom = task.trial.to_bytes(4, "little")

@@ -12,11 +12,14 @@ from . import (
     fr,
     htp,
     lace,
+    lasso,
     naive_br,
     niht,
     normal_br,
     omp,
     ompr,
+    rmp,
+    sbl,
     sp,
     srr,
 )
@@ -25,11 +28,14 @@ from . import (
 @srbench.hookimpl
 def srbench_algorithms() -> list[Algorithm]:
     return [
-        Algorithm("br", br.br, path=br.br_path, full_rank=True, complex=True),
-        Algorithm("lace", lace.lace, path=lace.lace_path, full_rank=True, complex=True),
+        Algorithm("br", br.br, label="BR", path=br.br_path, full_rank=True, complex=True),
+        Algorithm(
+            "lace", lace.lace, label="LACE", path=lace.lace_path, full_rank=True, complex=True
+        ),
         Algorithm(
             "naive-br",
             naive_br.naive_br,
+            label="Naive BR",
             path=naive_br.naive_br_path,
             full_rank=True,
             complex=True,
@@ -38,19 +44,31 @@ def srbench_algorithms() -> list[Algorithm]:
         Algorithm(
             "normal-br",
             normal_br.normal_br,
+            label="Normal BR",
             path=normal_br.normal_br_path,
             full_rank=True,
             complex=True,
         ),
-        Algorithm("fr", fr.fr, path=fr.fr_path, complex=True),
-        Algorithm("omp", omp.omp, path=omp.omp_path, complex=True),
-        Algorithm("sp", sp.sp, complex=True),
-        Algorithm("ompr", ompr.ompr, complex=True),
-        Algorithm("srr", srr.srr, complex=True),
-        Algorithm("exact", exact.exact, path=exact.exact_path, complex=True),
-        Algorithm("cosamp", cosamp.cosamp, complex=True),
-        Algorithm("niht", niht.niht, complex=True),
-        Algorithm("htp", htp.htp, complex=True),
-        Algorithm("foba", foba.foba, complex=True),
-        Algorithm("bp", bp.bp, requires={"scipy.optimize": "scipy"}),
+        Algorithm("fr", fr.fr, label="FR", path=fr.fr_path, complex=True),
+        Algorithm("omp", omp.omp, label="OMP", path=omp.omp_path, complex=True),
+        Algorithm("sp", sp.sp, label="SP", complex=True),
+        Algorithm("ompr", ompr.ompr, label="OMPR", complex=True),
+        Algorithm("srr", srr.srr, label="SRR", complex=True),
+        Algorithm("exact", exact.exact, label="Best subset", path=exact.exact_path, complex=True),
+        Algorithm("cosamp", cosamp.cosamp, label="CoSaMP", complex=True),
+        Algorithm("niht", niht.niht, label="NIHT", complex=True),
+        Algorithm("htp", htp.htp, label="HTP", complex=True),
+        Algorithm("foba", foba.foba, label="FoBa", complex=True),
+        Algorithm("bp", bp.bp, label="Basis pursuit", requires={"scipy.optimize": "scipy"}),
+    ]
+
+
+@srbench.hookimpl(specname="srbench_algorithms", trylast=True)  # A user's of these names win.
+def srbench_later_algorithms() -> list[Algorithm]:
+    sklearn = {"sklearn.linear_model": "scikit-learn"}
+    return [
+        Algorithm("lasso", lasso.lasso, label="Lasso", requires=sklearn),
+        Algorithm("relaxed-lasso", lasso.relaxed_lasso, label="Relaxed lasso", requires=sklearn),
+        Algorithm("sbl", sbl.sbl, label="SBL", complex=True),
+        Algorithm("rmp", rmp.rmp, label="RMP", complex=True),
     ]

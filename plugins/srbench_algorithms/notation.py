@@ -9,3 +9,4 @@ import srbench
 Array = NDArray[Any]
 Count = Annotated[int, srbench.Range(1)]
 Positive = Annotated[float, srbench.Range(above=0)]
+NonNegative = Annotated[float, srbench.Range(0)]

@@ -1,16 +1,21 @@
-"""The built-in metrics that cost too much to compute for every trial."""
+"""The built-in metrics, which an experiment lists if it wants them."""
 
 import srbench
 from srbench import Metric
 
-from . import certificates, gap
+from . import certificates, gap, success
 
 
 @srbench.hookimpl
 def srbench_metrics() -> list[Metric]:
     return [
-        Metric("certified", certificates.certified),
-        Metric("theorem", certificates.theorem),
-        Metric("premise", certificates.premise),
-        Metric("gap", gap.gap),
+        Metric("certified", certificates.certified, label="share proven optimal"),
+        Metric("theorem", certificates.theorem, label="share proven by the theorem"),
+        Metric("premise", certificates.premise, label="share meeting the premise"),
+        Metric("gap", gap.gap, label="RSS gap to the best subset", higher_is_better=False),
     ]
+
+
+@srbench.hookimpl(specname="srbench_metrics", trylast=True)  # A user's of this name wins.
+def srbench_later_metrics() -> list[Metric]:
+    return [Metric("success", success.success, label="success rate", higher_is_better=True)]

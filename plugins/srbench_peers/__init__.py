@@ -3,15 +3,33 @@
 import srbench
 from srbench import Algorithm
 
-from . import abess_splicing, scikit_learn, spams_omp
+from . import abess_splicing, scikit_learn, spams_omp, spgl1_denoising
 
 
 @srbench.hookimpl
 def srbench_algorithms() -> list[Algorithm]:
     sklearn = {"sklearn.linear_model": "scikit-learn"}
     return [
-        Algorithm("sklearn-omp", scikit_learn.sklearn_omp, requires=sklearn),
-        Algorithm("sklearn-lasso", scikit_learn.sklearn_lasso, requires=sklearn),
-        Algorithm("spams-omp", spams_omp.spams_omp, requires={"spams": "spams-bin"}),
-        Algorithm("abess", abess_splicing.abess_splicing, requires={"abess.linear": "abess"}),
+        Algorithm(
+            "sklearn-omp", scikit_learn.sklearn_omp, label="OMP, scikit-learn", requires=sklearn
+        ),
+        Algorithm(
+            "sklearn-lasso",
+            scikit_learn.sklearn_lasso,
+            label="Lasso, scikit-learn",
+            requires=sklearn,
+        ),
+        Algorithm("spams-omp", spams_omp.spams_omp, label="SPAMS", requires={"spams": "spams-bin"}),
+        Algorithm(
+            "abess",
+            abess_splicing.abess_splicing,
+            label="abess",
+            requires={"abess.linear": "abess"},
+        ),
     ]
+
+
+@srbench.hookimpl(specname="srbench_algorithms", trylast=True)  # A user's of this name wins.
+def srbench_later_algorithms() -> list[Algorithm]:
+    function, requires = spgl1_denoising.spgl1_denoising, {"spgl1": "spgl1"}
+    return [Algorithm("spgl1", function, label="SPGL1", complex=True, requires=requires)]

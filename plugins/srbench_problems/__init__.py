@@ -1,20 +1,40 @@
 """The built-in problem generators, one to a file."""
 
-import srbench
-from srbench import Generator
+from functools import partial
 
-from . import blur, correlated, dct, fourier, gaussian, spectrum, table, toeplitz
+import srbench
+
+from . import blur, correlated, dct, fourier, gaussian, hastie, spectrum, table, toeplitz
+
+_LABELS = {
+    "sigma_min": r"least singular value $\sigma_{\min}$",
+    "noise": r"noise $\|e\|$",
+    "delta": r"undersampling $\delta = n/m$",
+    "rho": r"sparsity $\rho = k/n$",
+    "snr": "signal-to-noise ratio",
+    "width": "width of the blur",
+    "beta_type": "type of signal",
+    "held_out": "held out",
+    "dtype": "field",
+}
+_generator = partial(srbench.Generator, labels=_LABELS)
 
 
 @srbench.hookimpl
-def srbench_problems() -> list[Generator]:
+def srbench_problems() -> list[srbench.Generator]:
     return [
-        Generator("spectrum", spectrum.spectrum),
-        Generator("correlated", correlated.correlated, check=correlated.check),
-        Generator("gaussian", gaussian.gaussian, check=gaussian.sizes),
-        Generator("fourier", fourier.fourier, check=fourier.check),
-        Generator("dct", dct.dct),
-        Generator("blur", blur.blur),
-        Generator("toeplitz", toeplitz.toeplitz, check=toeplitz.check),
-        Generator("table", table.table, check=table.check),
+        _generator("spectrum", spectrum.spectrum),
+        _generator("correlated", correlated.correlated, check=correlated.check),
+        _generator("gaussian", gaussian.gaussian, check=gaussian.sizes),
+        _generator("fourier", fourier.fourier, check=fourier.check),
+        _generator("dct", dct.dct),
+        _generator("blur", blur.blur),
+        _generator("toeplitz", toeplitz.toeplitz, check=toeplitz.check),
+        _generator("table", table.table, check=table.check),
     ]
+
+
+@srbench.hookimpl(specname="srbench_problems", trylast=True)  # A user's of these names win.
+def srbench_later_problems() -> list[srbench.Generator]:
+    risk = _LABELS | {"heldout_error": "relative risk"}
+    return [_generator("hastie", hastie.hastie, check=hastie.check, labels=risk)]

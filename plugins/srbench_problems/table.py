@@ -19,8 +19,10 @@ def _data(file: Path, target: str | None, drop: str) -> "srbench.Dataset":
     return _read(file, target, drop, (status.st_mtime_ns, status.st_size))
 
 
-def _training_rows(rows: int, held_out: float) -> int:
-    return rows - max(1, round(held_out * rows))
+def _splits(rows: int, held_out: float, validation: float) -> tuple[int, int]:
+    """Where the training rows end, and where the validation rows do."""
+    end = rows - max(1, round(held_out * rows))
+    return end - max(validation > 0, round(validation * end)), end
 
 
 def table(
@@ -35,26 +37,29 @@ def table(
     intercept: bool = True,
     noise: Noise = 0.0,
     coefficients: Coefficients = "sign",
+    validation: Annotated[float, srbench.Range(0, 0.9)] = 0.0,
 ) -> srbench.Problem:
     """A user's file: its target on resampled rows, or a sparse signal planted on its matrix.
 
     "resample" holds a random share of the rows out. "plant" scales the columns to unit norm and
     ignores the target's values. With `intercept`, all is centred on the training rows' means.
-    `drop` names columns to leave out, with commas between.
+    `drop` names columns to leave out, with commas between. `validation` is the share of the
+    rows not held out that are set aside for tuning.
     """
     data = _data(file, target, drop)
     A, y = data.A, data.y
     if mode == "plant":
         return plant(rng, unit_columns(A - intercept * A.mean(axis=0)), k, noise, coefficients)
-    train, test = np.split(rng.permutation(len(y)), [_training_rows(len(y), held_out)])
+    train, tune, test = np.split(rng.permutation(len(y)), _splits(len(y), held_out, validation))
     if intercept:  # About a training row first, so that a column constant there becomes exactly 0.
         A, y = A - A[train[0]], y - y[train[0]]
         A, y = A - A[train].mean(axis=0), y - y[train].mean()
-    return srbench.Problem(A=A[train], y=y[train], k=k, A_test=A[test], y_test=y[test])
+    rest = (A[tune], y[tune]) if validation else (None, None)
+    return srbench.Problem(A[train], y[train], k, None, A[test], y[test], *rest)
 
 
 def check(*, file: Path, k: int, target: str | None, drop: str, **rest: Any) -> None:
     n, m = _data(file, target, drop).A.shape
-    n = n if rest["mode"] == "plant" else _training_rows(n, rest["held_out"])
-    if k > min(n, m) or n == 0:
+    n = n if rest["mode"] == "plant" else _splits(n, rest["held_out"], rest["validation"])[0]
+    if k > min(n, m) or n <= 0:
         raise ValueError(f"k = {k} is impossible: {file.name} gives {n} rows and {m} columns.")

@@ -5,18 +5,18 @@ claims. It holds if the interval lies within its bounds, and fails if it lies wh
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..store.rows import FAILURES
 from ..suites.schema import Claim
 from . import statistics, wording
 from .midpoints import midpoint, midpoint_slope
+from .part import FAILED, PROBLEM, RAN, Part
 from .statistics import ALPHA, Estimate
-from .study import Part, Study
+from .study import Study
 
 Status = Literal["holds", "fails", "inconclusive"]
 
@@ -43,13 +43,14 @@ def _matches(column: pd.Series, condition: Any) -> pd.Series:
 def _chosen(claim: Claim, part: Part) -> pd.DataFrame:
     names = [name for name in (claim.algorithm, claim.versus) if name is not None]
     table = part.table
-    chosen = table["algorithm"].isin(names) & (table["status"] != "skipped")
+    chosen = table["algorithm"].isin(names) & table[RAN]
     for name, condition in claim.where.items():
-        column = part.parameters.get(name, name)
+        column = (part.parameters | part.settings).get(name, name)
         if column not in table:
             raise _Undecided(f"no trial records {name}")
         # A failed trial has no metrics, and must not drop out of a rate for that reason.
-        unknown = table[column].isna() & table["status"].isin(FAILURES)
+        # Nor must an algorithm that has no use for a setting.
+        unknown = table[column].isna() & (table[FAILED] | (name in part.settings))
         chosen &= _matches(table[column], condition) | unknown
     if missing := set(names) - set(table["algorithm"][chosen]):
         raise _Undecided(f"no trial of {wording.listing(sorted(missing))} meets its conditions")
@@ -60,11 +61,14 @@ def _values(claim: Claim, part: Part, rows: pd.DataFrame, of_rate: bool) -> pd.S
     metric = claim.metric or "recovered"
     if metric not in part.measures:
         raise _Undecided(f"no trial records {metric}")
+    broken = (rows[part.standard["fault"]] == "metric") & rows[metric].isna()
+    if broken.any():
+        raise _Undecided(f"the metric {metric} failed in {broken.sum()} of its trials")
     if of_rate:
         if not part.is_rate(metric):
             raise _Undecided(f"{metric} is not a yes-or-no metric")
         return part.outcomes(metric)[rows.index].dropna()
-    if failed := int(rows["status"].isin(FAILURES).sum()):
+    if failed := int(rows[FAILED].sum()):
         raise _Undecided(f"{failed} of its trials failed, and so have no {metric}")
     if metric == "seconds" and rows["hardware"].nunique() > 1:
         raise _Undecided("its times come from different machines")
@@ -72,25 +76,28 @@ def _values(claim: Claim, part: Part, rows: pd.DataFrame, of_rate: bool) -> pd.S
 
 
 def _axis(part: Part, name: str | None, index: pd.Index) -> Any:
-    column = part.table.get(part.parameters.get(name or ""))
+    column = part.table.get((part.parameters | part.settings).get(name or ""))
     if column is None or not pd.api.types.is_numeric_dtype(column):
         raise _Undecided(f"{name} is not a numeric parameter")
     return column[index].to_numpy(float)
 
 
-def _pairs(claim: Claim, part: Part, values: pd.Series) -> pd.DataFrame:
-    pairs = part.by_problem(values)[[claim.algorithm, claim.versus]].dropna()
+def _pairs(claim: Claim, part: Part, values: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The values of the algorithm and its rival on the same problems, at the same settings.
+
+    They are indexed by the rows of whichever has more, since that one has the settings' values.
+    """
+    rows = part.table.loc[values.index, ["algorithm", PROBLEM, *part.settings.values()]]
+    rows = rows.assign(**{"~value": values, "~row": rows.index})
+    ours, theirs = (rows[rows["algorithm"] == name] for name in (claim.algorithm, claim.versus))
+    shared = [
+        c for c in part.settings.values() if ours[c].notna().any() and theirs[c].notna().any()
+    ]
+    pairs = ours.merge(theirs, on=[PROBLEM, *shared], suffixes=("", "~theirs"))
     if pairs.empty:
         raise _Undecided("the two algorithms share no problem")
-    return pairs
-
-
-def _ratios(claim: Claim, part: Part, values: pd.Series) -> pd.Series:
-    """Each of the algorithm's values over its rival's on the same problem."""
-    pairs = _pairs(claim, part, values)
-    own = part.table.loc[values.index].query("algorithm == @claim.algorithm")["instance"]
-    ratio = (pairs.iloc[:, 0] / pairs.iloc[:, 1]).mask(pairs.iloc[:, 0] == pairs.iloc[:, 1], 1.0)
-    return own.map(ratio).dropna()
+    pairs = pairs.set_index("~row" if pairs["~row"].is_unique else "~row~theirs")
+    return pairs["~value"], pairs["~value~theirs"]
 
 
 def _crossing(claim: Claim, part: Part, values: pd.Series, alpha: float) -> tuple[Estimate, str]:
@@ -108,10 +115,14 @@ def _crossing(claim: Claim, part: Part, values: pd.Series, alpha: float) -> tupl
 
 
 def _estimate(claim: Claim, part: Part, alpha: float) -> tuple[Estimate, str]:
+    if claim.metric in part.measures and claim.metric and part.is_rate(claim.metric):
+        # The mean of a yes-or-no measure is a rate, which has intervals of its own.
+        kind: Any = {"mean": "rate", "mean difference": "difference"}.get(claim.statistic)
+        claim = replace(claim, statistic=kind or claim.statistic)
     of_rate = claim.statistic in ("rate", "difference", "midpoint", "midpoint slope")
     values = _values(claim, part, _chosen(claim, part), of_rate)
     if claim.statistic == "difference":
-        first, second = _pairs(claim, part, values).to_numpy().T
+        first, second = _pairs(claim, part, values)
         wins, losses = int((first > second).sum()), int((first < second).sum())
         estimate, p = (
             statistics.paired_difference(wins, losses, first.size, alpha),
@@ -126,12 +137,16 @@ def _estimate(claim: Claim, part: Part, alpha: float) -> tuple[Estimate, str]:
             f"{wins} wins and {losses} losses in {first.size} pairs, McNemar {wording.p_value(p)}",
         )
     if claim.versus is not None:
-        values = _ratios(claim, part, values)
+        first, second = _pairs(claim, part, values)
+        ratios = (first / second).mask(first == second, 1.0)
+        values = first - second if claim.statistic == "mean difference" else ratios.dropna()
     if values.empty:
         raise _Undecided("none of its trials has a value")
     basis = f"{values.size} {'pairs' if claim.versus else 'trials'}"
     if claim.statistic == "rate":
         return statistics.wilson(int(values.sum()), values.size, alpha), basis
+    if claim.statistic in ("mean", "mean difference"):
+        return statistics.mean(values.to_numpy(), alpha), basis
     if claim.statistic in ("median", "ratio"):
         return statistics.median(values.to_numpy(), alpha), basis
     if claim.statistic == "slope":

@@ -9,8 +9,8 @@ import pandas as pd
 from ..errors import InputError
 from ..store.rows import FAILURES
 from . import statistics, wording
-from .ranking import accuracy_measure
-from .study import Part, Study
+from .part import ENTRANT, FAILED, PROBLEM, Part
+from .study import Study
 
 # A gate runs on every change, so it gets a stricter level than a report does.
 ALPHA = 0.01
@@ -123,8 +123,8 @@ def _tallies(
 
 def _paired(old: Part, new: Part, accuracy: str, notes: list[str]) -> pd.DataFrame:
     keys, values = (
-        ["instance", "algorithm"],
-        ["status", "recovered", "seconds", "hardware", accuracy],
+        [PROBLEM, ENTRANT],
+        ["status", FAILED, "recovered", "seconds", "hardware", accuracy],
     )
     before = old.table.reindex(columns=keys + values).set_index(keys).add_suffix("~old")
     pairs = new.table[[*keys, *values, *new.axes]].join(before, on=keys, how="inner")
@@ -164,10 +164,8 @@ def compare(old: Study, new: Study, time_factor: float) -> Comparison:
     for name in before.keys() ^ {part.name for part in new.parts}:
         notes.append(f"The experiment {name} is in one file only.")
     for part in (part for part in new.parts if part.name in before):
-        accuracy = accuracy_measure(part)
-        for algorithm, pairs in _paired(before[part.name], part, accuracy, notes).groupby(
-            "algorithm"
-        ):
+        accuracy = part.accuracy
+        for algorithm, pairs in _paired(before[part.name], part, accuracy, notes).groupby(ENTRANT):
             overall += [
                 Change(part.name, algorithm, "", *t) for t in _tallies(pairs, accuracy, time_factor)
             ]

@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from . import wording
-from .study import Part
+from .part import Part
 
 _WORKS = 0.9
 
@@ -26,7 +26,7 @@ def _ranges(levels: list[float], works: tuple[bool, ...]) -> str:
 
 def reaches(part: Part) -> Reach | None:
     """None unless there is one numeric axis, and the algorithms differ in where they recover."""
-    if len(part.axes) != 1 or "recovered" not in part.measures:
+    if len(part.axes) != 1 or "recovered" not in part.measures or part.settings or part.rank_by:
         return None
     [axis], table = part.axes, part.table
     if table[axis].dtype.kind not in "iuf":

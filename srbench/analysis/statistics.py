@@ -50,7 +50,7 @@ def wilson(successes: int, count: int, alpha: float = ALPHA) -> Estimate:
 
 def mcnemar(wins: int, losses: int) -> float:
     """The exact two-sided p-value, from the pairs in which only one side succeeded."""
-    return min(1.0, 2 * float(scipy.stats.binom.cdf(min(wins, losses), wins + losses, 0.5)))
+    return min(1.0, 2 * float(scipy.special.bdtr(min(wins, losses), wins + losses, 0.5)))
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -74,6 +74,32 @@ def median(values: Array, alpha: float = ALPHA) -> Estimate:
     rank = int(scipy.stats.binom.ppf(alpha / 2, ordered.size, 0.5))
     low, high = (ordered[rank - 1], ordered[-rank]) if rank > 0 else UNKNOWN[1:]
     return Estimate(float(np.median(ordered)), float(low), float(high))
+
+
+def mean(values: Array, alpha: float = ALPHA) -> Estimate:
+    """With Student's interval, and on the side of a long tail, Hall's correction for skewness."""
+    count, centre = values.size, float(values.mean()) if values.size else math.nan
+    if count < 3 or not math.isfinite(centre):
+        return Estimate(centre, *UNKNOWN[1:])
+    if (spread := float(values.std(ddof=1))) == 0:
+        return Estimate(centre, centre, centre)
+    t = float(scipy.special.stdtrit(count - 1, 1 - alpha / 2))
+    skew = float(np.mean(((values - centre) / spread) ** 3)) / math.sqrt(count)
+    reach = t
+    if abs(skew) > 1e-6:
+        reach = 3 * (1 - math.cbrt(1 - abs(skew) * (t + abs(skew) / 6))) / abs(skew)
+    below, above = (t, reach) if skew > 0 else (reach, t)
+    error = spread / math.sqrt(count)
+    return Estimate(centre, centre - below * error, centre + above * error)
+
+
+def paired_t(differences: Array) -> float:
+    """The two-sided p-value of a mean difference; of the signs, where all are the same."""
+    count = differences.size
+    if count < 2 or not np.isfinite(differences).all() or np.ptp(differences) == 0:
+        return mcnemar(int((differences > 0).sum()), int((differences < 0).sum()))
+    t = differences.mean() / differences.std(ddof=1) * math.sqrt(count)
+    return 2 * float(scipy.special.stdtr(count - 1, -abs(t)))
 
 
 def log_slope(x: Array, y: Array, alpha: float = ALPHA) -> Estimate:

@@ -1,79 +1,36 @@
 """Stored trials, arranged by experiment for the summary, the claims and the figures."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ..store.catalog import Record
+from ..plugin.registry import installed
+from ..plugin.specs import filled
+from ..store.catalog import Catalog, Record
 from ..store.columns import parameter_names, standard_names
-from ..store.rows import FAILURES, IN_SUITE, STANDARD, Array, Lookup, measures_of
+from ..store.rows import (
+    FAULT,
+    FAULTS,
+    IN_SUITE,
+    STANDARD,
+    Array,
+    Lookup,
+    entrant,
+    measures_of,
+    method_order,
+    setting_texts,
+)
 from ..store.snapshot import Snapshot
 from ..store.table import frame
-from ..suites.schema import Claim, Experiment, Plot, SuiteFile, parse
+from ..suites import labels
+from ..suites.schema import Claim, Experiment, parse
+from .part import ENTRANT, FAILED, PROBLEM, RAN, Part
 
 
 def hardware(origin: Record) -> str:
     """Times are pooled only among machines that agree in this."""
     return f"{origin['cpu']}, {origin['blas']}"
-
-
-@dataclass(frozen=True)
-class Part:
-    """One experiment. In `table`, rows with the same `instance` met the same problem."""
-
-    name: str
-    description: str
-    plot: Plot
-    table: pd.DataFrame
-    algorithms: list[str]
-    parameters: dict[str, str]  # the column of each
-    measures: list[str]  # the columns that have values
-    metrics: list[str]  # those of them that the suite asked for
-    standard: dict[str, str]  # the column of each standard measure whose name a user may take
-
-    @cached_property
-    def axes(self) -> list[str]:
-        """The columns of the parameters that vary."""
-        columns = [*self.parameters.values(), "problem"]
-        return [column for column in columns if self.table[column].nunique(dropna=False) > 1]
-
-    @cached_property
-    def fixed(self) -> dict[str, object]:
-        columns = [column for column in self.parameters.values() if column not in self.axes]
-        values = {column: self.table[column].iloc[0] for column in columns}
-        return {column: value for column, value in values.items() if pd.notna(value)}
-
-    @cached_property
-    def machines(self) -> list[str]:
-        return sorted(self.table["hardware"].unique())
-
-    def is_rate(self, measure: str) -> bool:
-        known = self.values(measure).dropna()
-        return measure not in _AMOUNTS and bool(known.isin([0, 1]).all())
-
-    def values(self, measure: str) -> pd.Series:
-        return self.table[measure].astype(float)
-
-    def outcomes(self, measure: str) -> pd.Series:
-        """A yes-or-no measure, in which a failed trial counts as a no."""
-        values = self.values(measure)
-        if measure == "recovered":  # Stored so already, and only where the truth is known.
-            return values
-        return values.mask(self.table["status"].isin(FAILURES), 0.0)
-
-    def by_problem(self, values: pd.Series) -> pd.DataFrame:
-        """Problems down, algorithms across."""
-        rows = self.table.loc[values.index, ["instance", "algorithm"]]
-        down, problems = pd.factorize(rows["instance"])
-        across = pd.Index(self.algorithms).get_indexer(rows["algorithm"])
-        grid = np.full((len(problems), len(self.algorithms)), np.nan)
-        grid[down, across] = values.to_numpy(float)
-        return pd.DataFrame(grid, index=problems, columns=self.algorithms)
-
-
-_AMOUNTS = ("seconds", "error", "residual_norm", "r2", "heldout_error", "iterations", "gap")
 
 
 @dataclass(frozen=True)
@@ -85,9 +42,10 @@ class Study:
     suites: list[Record]
     origins: dict[int, Record]
     code: dict[str, str]
-    failures: pd.DataFrame  # one row for each distinct algorithm, status and message
+    failures: pd.DataFrame  # one row for each distinct fault, status, algorithm and message
     trials: int
     left_out: int  # current trials in the file that are not part of this study
+    displaced: dict[str, str]  # the column of each standard one whose name a user has taken
 
     @property
     def algorithms(self) -> list[str]:
@@ -102,41 +60,114 @@ class Study:
         )
 
     @property
+    def notes(self) -> list[str]:
+        notes = [
+            f"The column `{name}` is your own. srbench's of that name is `{column}`."
+            for name, column in self.displaced.items()
+        ]
+        for part in self.parts:
+            if part.spec.rank_by and not part.rank_by:
+                notes.append(
+                    f"No trial of {part.name} records {part.spec.rank_by}, so it is not ranked by "
+                    "that."
+                )
+            if len(part.machines) > 1:
+                legend = "; ".join(f"{at} is {name}" for at, name in enumerate(part.machines, 1))
+                notes.append(
+                    f"{part.name} ran on different machines, whose times are kept apart: {legend}."
+                )
+            for kind, hosts in part.table.groupby("hardware")["machine"].nunique().items():
+                if hosts > 1:
+                    notes.append(f"Times in {part.name} pool {hosts} machines of one kind: {kind}.")
+        return notes + [self.omission] * bool(self.left_out)
+
+    @property
     def failed(self) -> int:
-        return int(self.failures["count"][self.failures["status"].isin(FAILURES)].sum())
+        return int(self.failures["count"][self.failures["fault"] != ""].sum())
+
+
+def _labels(
+    spec: Experiment, problem: str, methods: list[Record], catalog: Catalog, own: dict[str, str]
+) -> dict[str, str]:
+    """The suite's own, then those stored with the run, then those of the plugins installed now."""
+    specs = {method["algorithm"] for method in methods}
+    found = labels.from_plugins(installed(), problem, specs, spec.metrics)
+    for grid in (grid for grids in catalog.asked.values() for grid in grids):
+        if grid["experiment"] == spec.name and "labels" in grid:
+            found = {n: label for n, label in found.items() if n in specs - {*grid["methods"]}}
+            found |= grid["labels"]
+    for kind, named in (("algorithm", specs), ("metric", spec.metrics)):
+        found |= labels.of_specs(
+            kind, [s for s in named if s.partition("[")[0] in own], installed(), own
+        )
+    found |= own
+    for method in methods:
+        if (label := found.get(method["algorithm"])) and (texts := setting_texts(method)):
+            shown = filled(label, {name: text.replace("$", r"\$") for name, text in texts.items()})
+            rest = ", ".join(
+                f"{n} = {text}" for n, text in texts.items() if f"{{{n}}}" not in label
+            )
+            found.setdefault(entrant(method), f"{shown}, {rest}" if rest else shown)
+    return found
 
 
 def _part(
-    name: str, table: pd.DataFrame, spec: Experiment | None, stored: Snapshot, cells: Lookup
+    spec: Experiment, table: pd.DataFrame, stored: Snapshot, span: slice, own: dict[str, str]
 ) -> Part:
-    spec = spec or Experiment(name, "", [])
-    present = list(table["algorithm"].unique())
-    given = {key for cell in cells.records if cell["experiment"] == name for key in cell["given"]}
-    names = [key for key in spec.parameters if key in given] + sorted(
-        given - spec.parameters.keys()
+    rows, catalog = stored.rows, stored.catalog
+    everywhere = Lookup(rows["cell"], catalog.cells), Lookup(rows["method"], catalog.methods)
+    columns, standard = parameter_names(rows, *everywhere), standard_names(rows, catalog)
+    cells = Lookup(rows["cell"][span], catalog.cells).records
+    places = {algorithm: at for at, algorithm in enumerate(spec.algorithms)}
+    methods = sorted(
+        Lookup(rows["method"][span], catalog.methods).records,
+        key=lambda method: (places.get(method["algorithm"], len(places)), method_order(method)),
     )
-    columns = parameter_names(stored.rows, cells)
-    standard = standard_names(stored.rows, stored.catalog)
-    measures = [standard.get(key, key) for key in measures_of(stored.rows)]
+    given = {key for cell in cells for key in cell["given"]}
+    swept = {key for method in methods for key in method.get("settings", ())}
+    measures = [standard.get(key, key) for key in measures_of(rows)]
     return Part(
-        name=name,
-        description=spec.description,
-        plot=spec.plot,
+        spec=spec,
         table=table,
-        algorithms=[a for a in dict.fromkeys([*spec.algorithms, *sorted(present)]) if a in present],
-        parameters={key: columns[key] for key in names},
-        metrics=spec.metrics,
+        entrants={entrant(method): method["algorithm"] for method in methods},
+        parameters={
+            key: columns[key] for key in [*spec.parameters, *sorted(given)] if key in given
+        },
+        settings={key: columns[key] for key in [*spec.settings, *sorted(swept)] if key in swept},
         measures=[measure for measure in measures if table[measure].notna().any()],
         standard={key.removeprefix(STANDARD): column for key, column in standard.items()},
+        directions={k: v for cell in cells for k, v in cell.get("higher_is_better", {}).items()},
+        labels=_labels(spec, cells[0]["problem"], methods, catalog, own),
     )
 
 
-def _failures(table: pd.DataFrame) -> pd.DataFrame:
-    keys = ["status", "algorithm", "message"]
-    rows = table.loc[(table["status"] != "ok") | (table["message"] != ""), keys]
-    rows = rows.assign(row=rows.index, rank=~rows["status"].isin(FAILURES))
-    groups = rows.groupby(["rank", *keys])["row"].agg(count="size", row="min").reset_index()
-    return groups.sort_values(["rank", "count"], ascending=[True, False], kind="stable")
+def _failures(table: pd.DataFrame, faults: Array) -> pd.DataFrame:
+    """A generator's failure names no algorithm, since it is none of theirs."""
+    noted = ((table["status"] != "ok") | (table["message"] != "")).to_numpy()
+    rows = table.loc[noted, ["status", "algorithm", "message"]]
+    rows = rows.assign(row=rows.index, fault=np.array(FAULTS)[faults[noted]])
+    rows["algorithm"] = rows["algorithm"].mask(rows["fault"] == "generator", "")
+    groups = rows.groupby(["fault", "status", "algorithm", "message"])["row"]
+    found = groups.agg(count="size", row="min").reset_index()
+    return found.iloc[np.lexsort((-found["count"], found["fault"] == ""))]
+
+
+def _table(stored: Snapshot, which: Array) -> pd.DataFrame:
+    """Cuts the snapshot's rows down to `which`."""
+    rows, catalog = stored.rows, stored.catalog
+    table = frame(rows, catalog, which).drop(columns="provenance")
+    identities = Lookup(rows["cell"], catalog.cells).spread(lambda c: c["identity"], np.uint64)
+    table[PROBLEM] = identities + rows["trial"].astype(np.uint64)
+    for column, link, records, text in (
+        ("hardware", "origin", catalog.origins, hardware),
+        (ENTRANT, "method", catalog.methods, entrant),
+    ):
+        lookup = Lookup(rows[link], records)
+        table[column] = pd.Series([*map(text, lookup.records)] or [""]).array.take(lookup.index)
+    table[FAILED] = rows[FAULT] == FAULTS.index("algorithm")
+    table[RAN] = table[FAILED] | (table["status"] == "ok")
+    table["recovered"] = table["recovered"].where(table[RAN])
+    return table
 
 
 def study(stored: Snapshot, which: Array | None = None, *, everything: bool = False) -> Study:
@@ -153,32 +184,26 @@ def study(stored: Snapshot, which: Array | None = None, *, everything: bool = Fa
         which = ~rows["superseded"]
     else:
         which, records = rows[IN_SUITE], [r for r in records if catalog.asked.get(r["name"])]
-    suites: list[SuiteFile] = [parse(record["text"], record["name"]) for record in records]
-    table = frame(rows, catalog, which)
-    cells, origins = Lookup(rows["cell"], catalog.cells), Lookup(rows["origin"], catalog.origins)
-    table["instance"] = cells.spread(lambda cell: cell["identity"], np.uint64) + rows[
-        "trial"
-    ].astype(np.uint64)
-    kinds = pd.Series([hardware(origin) for origin in origins.records] or [""])
-    table["hardware"] = kinds.array.take(origins.index)
-    table = table.drop(columns="provenance")
-    specs = {experiment.name: experiment for suite in suites for experiment in suite.experiments}
-    names = list(table["experiment"].unique())
-    parts = []
-    for name in dict.fromkeys([*specs, *names]):
-        if name in names:  # Rows are in the order of their experiments, so a slice copies nothing.
-            first, last = np.flatnonzero(table["experiment"] == name)[[0, -1]]
-            parts.append(_part(name, table.iloc[first : last + 1], specs.get(name), stored, cells))
-    used = [*cells.records, *Lookup(rows["method"], catalog.methods).records]
+    suites, table = [parse(r["text"], r["name"]) for r in records], _table(stored, which)
+    specs = {spec.name: (spec, suite.labels) for suite in suites for spec in suite.experiments}
+    names, parts = list(table["experiment"].unique()), []
+    for name in (name for name in dict.fromkeys([*specs, *names]) if name in names):
+        # Rows are in the order of their experiments, so a slice copies nothing.
+        first, last = np.flatnonzero(table["experiment"] == name)[[0, -1]]
+        (spec, own), span = specs.get(name, (Experiment(name, "", []), {})), slice(first, last + 1)
+        parts.append(_part(spec, table.iloc[span], stored, span, own))
+    cells, methods = Lookup(rows["cell"], catalog.cells), Lookup(rows["method"], catalog.methods)
+    standard = {key[1:]: column for key, column in standard_names(rows, catalog).items()}
     return Study(
         title=", ".join(suite.name for suite in suites),
         description=" ".join(suite.description for suite in suites).strip(),
         parts=parts,
         claims=[claim for suite in suites for claim in suite.claims],
         suites=records,
-        origins=dict(zip(origins.keys, origins.records, strict=True)),
-        code=dict(sorted(entry for record in used for entry in record["code"].items())),
-        failures=_failures(table),
+        origins={key: catalog.origins[key] for key in np.unique(rows["origin"]).tolist()},
+        code=dict(sorted(e for r in [*cells.records, *methods.records] for e in r["code"].items())),
+        failures=_failures(table, rows[FAULT]),
         trials=len(table),
         left_out=current - len(table),
+        displaced={name: column for name, column in standard.items() if name != column},
     )

@@ -1,44 +1,95 @@
-"""A measure summarized at each point of a grid, with its interval."""
+"""A measure summarized at each point of a grid, with its interval.
+
+A summary has the columns that it is grouped by, and "~value", "~low" and "~high": prefixed, since
+a parameter may well be called "low".
+"""
 
 import numpy as np
 import pandas as pd
 
 from . import statistics
 from .midpoints import midpoint
-from .study import Part
+from .part import ENTRANT, PROBLEM, Part, Statistic
+from .statistics import Estimate
+
+ENDS = ["~value", "~low", "~high"]
+# Errors fall into two groups where those of the trials that recover are this much smaller.
+_APART = 100
 
 
-def summarize(part: Part, measure: str, by: list[str]) -> pd.DataFrame:
-    """Columns `by`, then value, low and high: a rate with Wilson's interval, or the quartiles."""
-    is_rate = part.is_rate(measure)
-    values = part.outcomes(measure) if is_rate else part.values(measure)
+def estimate(values: pd.Series, statistic: Statistic) -> Estimate:
+    known = values.dropna().to_numpy(float)
+    if statistic == "rate" or not known.size:
+        return statistics.wilson(int(known.sum()), known.size)
+    return statistics.mean(known) if statistic == "mean" else statistics.median(known)
+
+
+def _grouped(part: Part, values: pd.Series, statistic: Statistic, by: list[str]) -> pd.DataFrame:
     groups = values.groupby([part.table[column] for column in by], dropna=False)
-    if is_rate:
-        hits, count = groups.sum(), groups.count()
-        low, high = statistics.wilson_bounds(hits.to_numpy(), count.to_numpy())
-        summary = pd.DataFrame({"value": hits / count, "low": low, "high": high})
-    else:
-        with np.errstate(invalid="ignore"):
-            quartiles = {
-                "value": groups.median(),
-                "low": groups.quantile(0.25),
-                "high": groups.quantile(0.75),
-            }
-        summary = pd.DataFrame(quartiles)
-    # Prefixed, since a parameter may well be called "low".
-    summary = summary.add_prefix("~").reset_index()
+    with np.errstate(invalid="ignore"):
+        if statistic == "rate":
+            hits, count = groups.sum(), groups.count()
+            ends = [hits / count, *statistics.wilson_bounds(hits.to_numpy(), count.to_numpy())]
+        elif statistic == "median":
+            ends = [groups.median(), groups.quantile(0.25), groups.quantile(0.75)]
+        else:
+            found = np.array([estimate(group, "mean") for _, group in groups])
+            ends = [groups.mean(), *found.T[1:].clip(values.min(), values.max())]
+    summary = pd.DataFrame(dict(zip(ENDS, ends, strict=True))).reset_index()
     return summary[np.isfinite(summary["~value"])]
+
+
+def summarize(
+    part: Part, measure: str, by: list[str], among: pd.Series | None = None
+) -> pd.DataFrame:
+    """A rate or a mean with its 95% interval, or a median with the quartiles."""
+    values = part.outcomes(measure)
+    return _grouped(
+        part, values if among is None else values.where(among), part.statistic(measure), by
+    )
+
+
+def is_split(part: Part, measure: str) -> bool:
+    """Whether a median would only say if most trials recover, and nothing of the error."""
+    if measure != "error" or "recovered" not in part.measures:
+        return False
+    medians = part.values(measure).groupby(part.values("recovered")).median()
+    return len(medians) == 2 and bool(medians[0] > _APART * medians[1])
+
+
+def excess(part: Part, measure: str, by: list[str]) -> pd.DataFrame:
+    """How far each algorithm's mean is above the least at each point, as a share of that.
+
+    The intervals are paired, so they show differences that the means' own would hide.
+    """
+    table = part.table[[*by, ENTRANT, PROBLEM]].assign(**{"~value": part.values(measure)})
+    means = table.groupby([*by, ENTRANT], dropna=False)["~value"].transform("mean")
+    least = means.groupby([table[column] for column in by], dropna=False).transform("min")
+    best = table[means == least].groupby(PROBLEM)["~value"].first()
+    shares = (table["~value"] - table[PROBLEM].map(best)) / least.where(least > 0)
+    return _grouped(part, shares, "mean", [*by, "algorithm"])
 
 
 def midpoints(part: Part, x: str, y: str, facets: list[str]) -> pd.DataFrame:
     """For each algorithm and x, the y at which recovery crosses 50%."""
     keys = [*facets, "algorithm", x]
-    rows = part.table[[*keys, y, "recovered"]].dropna()
+    rows = part.table[[*keys, y, "recovered"]].dropna(subset=[y, "recovered"])
     found = [
         (*key, *midpoint(group[y].to_numpy(), group["recovered"].to_numpy(float)))
-        for key, group in rows.groupby(keys)
+        for key, group in rows.groupby(keys, dropna=False)
     ]
-    summary = pd.DataFrame(found, columns=[*keys, "~value", "~low", "~high"])
-    span = rows[y].min(), rows[y].max()
-    summary[["~low", "~high"]] = summary[["~low", "~high"]].clip(*span)
+    summary = pd.DataFrame(found, columns=[*keys, *ENDS])
+    summary[ENDS[1:]] = summary[ENDS[1:]].clip(rows[y].min(), rows[y].max())
     return summary[summary["~value"].notna()]
+
+
+def repeated(summary: pd.DataFrame, settings: list[str]) -> pd.DataFrame:
+    """With the rows of algorithms that do not use a setting repeated at each of its values."""
+    for column in settings:
+        unused = summary[column].isna()
+        levels = summary.loc[~unused, [column]].drop_duplicates()
+        copies = summary[unused].drop(columns=column).merge(levels, "cross")
+        summary = (
+            pd.concat([summary[~unused], copies], ignore_index=True) if len(levels) else summary
+        )
+    return summary

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from .part import Part
 from .statistics import Estimate
-from .study import Part
 
-LABELS = {
-    "recovered": "recovery rate",
+NAMES = {
+    "recovered": "recovery",
     "error": "relative error of x",
-    "seconds": "time (s)",
+    "seconds": "time",
     "residual_norm": "residual norm",
     "r2": "R²",
     "heldout_error": "held-out error",
@@ -44,6 +44,11 @@ def rate(estimate: Estimate) -> str:
     return f"{percent(estimate.value)} [{low}, {high}]"
 
 
+def interval(estimate: Estimate) -> str:
+    value, low, high = (number(float(end)) for end in estimate)
+    return f"{value} [{low}, {high}]" if math.isfinite(estimate.high - estimate.low) else value
+
+
 def duration(seconds: float) -> str:
     if math.isnan(seconds):
         return NONE
@@ -67,14 +72,16 @@ def listing(names: Iterable[str]) -> str:
 def setup(part: Part) -> str:
     """An experiment's problems in one line."""
     phrases = [f"{name} = {setting(value)}" for name, value in part.fixed.items()]
-    for axis in part.axes:
-        values = part.table[axis].drop_duplicates().sort_values().tolist()
+    for axis in [*part.axes, *part.settings.values()]:
+        column = part.table[axis] if axis in part.axes else part.table[axis].dropna()
+        values = column.drop_duplicates().sort_values().tolist()
         if len(values) > 3 and part.table[axis].dtype.kind in "iuf":
             phrases.append(f"{axis} from {setting(values[0])} to {setting(values[-1])}")
         else:
             phrases.append(
                 f"{axis} in ({', '.join(map(setting, values[:12]))}{', ...' * (len(values) > 12)})"
             )
+    phrases += [f"{name} tuned on the validation rows" for name in part.spec.tune]
     return ", ".join([*[part.table["problem"].iloc[0]] * ("problem" not in part.axes), *phrases])
 
 

@@ -14,13 +14,21 @@ from . import options
     help="Also write each figure into this folder, as PDF and PNG.",
 )
 @click.option(
+    "--tables",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Also write each ranking and comparison into this folder, as LaTeX, Markdown and CSV.",
+)
+@click.option(
     "--all", "everything", is_flag=True, help="Take in trials that the suite no longer asks for."
 )
-def command(file: Path, out: Path | None, figures: Path | None, everything: bool) -> None:
+def command(
+    file: Path, out: Path | None, figures: Path | None, tables: Path | None, everything: bool
+) -> None:
     """Write one self-contained HTML page from a results file."""
     from ..analysis.findings import conclude
     from ..analysis.study import study
     from ..console import say
+    from ..report.exports import write_tables
     from ..report.page import write_report
     from ..store.snapshot import read
 
@@ -32,3 +40,6 @@ def command(file: Path, out: Path | None, figures: Path | None, everything: bool
     say(f"Report: {page}")
     if figures:
         say(f"Figures: {figures}")
+    if tables:
+        write_tables(findings, tables)
+        say(f"Tables: {tables}")

@@ -6,18 +6,19 @@ import click
 from . import options
 
 if TYPE_CHECKING:
-    from ..suites.planning import Plan
+    from ..suites.grids import Plan
 
 
 def _preview(work: "Plan", path: Path) -> None:
     from ..console import say, show_table
     from ..execution.running import survey
+    from ..store.rows import entrant
 
     rows, total = [], 0
     for grid, missing in zip(work.grids, survey(work, path)[2], strict=True):
         for method, count in zip(grid.methods, missing.sum(axis=(0, 1)).tolist(), strict=True):
             counts = len(grid.cells), grid.trials, len(grid.cells) * grid.trials - count, count
-            rows.append([grid.name, method.algorithm, *map(str, counts)])
+            rows.append([grid.name, entrant(method.record), *map(str, counts)])
             total += count
     show_table(
         ["experiment", "algorithm", "points", "trials each", "stored", "to run"], rows, (0, 1)

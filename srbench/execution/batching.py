@@ -57,7 +57,9 @@ class Batcher:
         origin = digest(record)
         trials = ((task, method) for task in batch.tasks for method in task.methods)
         fresh = itertools.islice(zip(trials, report.outcomes, strict=False), batch.stored, None)
-        finished = [Finished(t.cell.key, m.key, t.trial, origin, out) for (t, m), out in fresh]
+        finished = [
+            Finished(t.cell.key, m.key, t.trial, out.origin or origin, out) for (t, m), out in fresh
+        ]
         self._writer.add(finished, origin, record)
         batch.stored += len(finished)
         self._advance(len(finished))

@@ -16,7 +16,9 @@ from typing import Any
 
 from ..trial.stages import IDLE
 
-_CAPACITY = 2**21  # The largest outcome, at k = 16,384 and complex, takes a sixth of this.
+# Only what is written takes memory. Half of it holds an answer of ten million non-zeros.
+_CAPACITY = 2**29
+_BATCH_BYTES = 2**20
 
 
 class _Memory(ctypes.Structure):
@@ -26,6 +28,7 @@ class _Memory(ctypes.Structure):
         ("shape", ctypes.c_int64 * 3),
         ("has_truth", ctypes.c_bool),
         ("used", ctypes.c_int64),
+        ("drafted", ctypes.c_int64),
         ("entries", ctypes.c_ubyte * _CAPACITY),
     )
 
@@ -46,6 +49,7 @@ class Journal:
         self._descriptor = inherited.detach() if inherited else _nameless_file()
         weakref.finalize(self, os.close, self._descriptor)
         self.state: Any = _Memory.from_buffer(mmap.mmap(self._descriptor, ctypes.sizeof(_Memory)))
+        self._entries = memoryview(self.state.entries).cast("B")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only for passing to a process as it starts."""
@@ -55,15 +59,23 @@ class Journal:
         self.state.deadline, self.state.stage, self.state.used = math.inf, IDLE, 0
 
     @property
-    def is_half_full(self) -> bool:
-        return bool(self.state.used > _CAPACITY // 2)
+    def is_filling(self) -> bool:
+        return bool(self.state.used > _BATCH_BYTES)
+
+    def draft(self, entry: Any) -> None:
+        """Write past the end, where the next draft or entry will overwrite it."""
+        state, data = self.state, pickle.dumps(entry)
+        self._entries[state.used : state.used + len(data)] = data
+        state.drafted = len(data)
 
     def append(self, entry: Any) -> None:
         """The entry counts only once it is whole."""
-        state, data = self.state, pickle.dumps(entry)
-        memoryview(state.entries).cast("B")[state.used : state.used + len(data)] = data
-        state.deadline, state.stage = math.inf, IDLE
-        state.used += len(data)
+        self.state.deadline, self.state.stage = math.inf, IDLE
+        self.draft(entry)
+        self.state.used += self.state.drafted
+
+    def read_draft(self) -> Any:
+        return pickle.loads(self._entries[self.state.used :][: self.state.drafted])
 
     def read(self) -> list[Any]:
         data = ctypes.string_at(self.state.entries, self.state.used)

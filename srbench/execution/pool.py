@@ -12,7 +12,7 @@ from ..store.catalog import Record
 from ..store.rows import Outcome
 from ..suites.identity import Task
 from ..trial import scoring
-from ..trial.stages import GENERATING, IDLE, SCORING
+from ..trial.stages import IDLE, SCORING, SOLVING
 from .shipment import Shipment
 from .supervisor import Lost, Supervisor
 
@@ -83,19 +83,23 @@ def _casualties(
     supervisor: Supervisor, tasks: Sequence[Task], done: int, lost: Lost
 ) -> list[Outcome]:
     """The outcome of the trial that the worker died in; of the whole task if in its generator."""
-    state, message, count = supervisor.journal.state, str(lost), 1
+    state = supervisor.journal.state
     if state.stage == IDLE:
         return []
     for task in tasks:
         if done < len(task.methods):
             break
         done -= len(task.methods)
-    if state.stage == GENERATING:
-        message, count = f"In the generator {task.cell.problem!r}: {lost}", len(task.methods)
-    elif state.stage == SCORING:
-        message = f"In a metric: {lost}"
+    if state.stage == SCORING:
+        outcome, metric = supervisor.journal.read_draft()
+        return [scoring.remarked(outcome, f"The metric {metric!r} failed: {lost}", "metric")]
     n, m, k = state.shape
-    return [scoring.unanswered(lost.status, message, (n, m, k), state.has_truth)] * count
+    if state.stage == SOLVING:
+        return [scoring.unanswered(lost.status, str(lost), (n, m, k), state.has_truth)]
+    message = f"The generator {task.cell.problem!r} failed: {lost}"
+    return [scoring.unanswered(lost.status, message, (n, m, k), False, "generator")] * len(
+        task.methods
+    )
 
 
 def _attempt(

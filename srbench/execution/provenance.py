@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import subprocess
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 import threadpoolctl
 
 from .. import __version__
+from ..plugin.fingerprint import package_version
 from ..store.catalog import Record
 
 
@@ -43,7 +45,7 @@ def commits() -> Record:
     return {"git_commit": _commit(Path.cwd()), "srbench_commit": own}
 
 
-def machine() -> Record:
+def machine(packages: Iterable[str] = ()) -> Record:
     """This process as it stands. It holds no time, so equal set-ups give equal records."""
     import numba
     import numpy
@@ -55,6 +57,7 @@ def machine() -> Record:
         for pool in libraries
     }
     versions = {module.__name__: module.__version__ for module in (numpy, scipy, numba)}
+    versions |= {name: found for name in sorted(packages) if (found := package_version(name))}
     return {
         "host": platform.node(),
         "cpu": cpu(),

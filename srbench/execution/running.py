@@ -26,7 +26,9 @@ from ..store.catalog import Catalog
 from ..store.rows import Array, settle
 from ..store.snapshot import PathLike, Snapshot
 from ..store.writer import Writer, locked
-from ..suites.planning import Plan, plan
+from ..suites.grids import Plan
+from ..suites.planning import plan
+from ..suites.reuse import Answers
 from . import backends, provenance
 from .batching import Batcher
 from .shipment import Shipment
@@ -129,8 +131,11 @@ def execute(
         total = sum(int(wanted.sum()) for wanted in missing)
         if stored and not total and news == Catalog() and len(stored.sources) == 1:
             return _finished(work, stored, 0)
+        answers = Answers(stored, work.grids, missing)
         del stored
-        tasks = itertools.chain(*(g.tasks(m) for g, m in zip(work.grids, missing, strict=True)))
+        tasks = itertools.chain(
+            *(answers.tasks(g, m) for g, m in zip(work.grids, missing, strict=True))
+        )
         try:
             if total:
                 with _progress(total, progress) as advance:

@@ -88,10 +88,6 @@ class Shipment:
         objects = _by_value([item for p in registry.plugins if p.live for item in p.items])
         return Shipment(uuid.uuid4().hex, bundles, objects, dict(code), data, timeout)
 
-    @property
-    def overdue(self) -> str:
-        return f"It timed out after {self.timeout:g} s. Raise --timeout if it needs longer."
-
     def _differences(self, registry: Registry) -> Iterator[str]:
         for entry, code in self.code.items():
             kind, _, name = entry.partition(":")
@@ -116,7 +112,8 @@ class Shipment:
                 registry = Registry([*files, *pickle.loads(self.objects)])
             except Exception as error:
                 raise InputError(f"its plugins do not load ({describe(error)})") from None
-        if differences := list(self._differences(registry)):
+            differences = list(self._differences(registry))
+        if differences:
             failures = [f"{p.origin} failed: {p.failure}" for p in registry.plugins if p.failure]
             raise InputError("; ".join(differences + failures))
         return registry

@@ -21,6 +21,7 @@ from loky.backend.process import LokyProcess
 
 from ..errors import InputError
 from ..store.catalog import Record
+from ..trial.stages import overdue
 from .journal import Journal
 from .shipment import Shipment
 
@@ -121,7 +122,7 @@ class Supervisor:
                 if self.cancelled.is_set():
                     raise futures.CancelledError
                 if time.monotonic() > self.journal.state.deadline:
-                    raise Lost("timeout", self.shipment.overdue)
+                    raise Lost("timeout", overdue(self.shipment.timeout))
                 if waiting:
                     waiting()
             return future.result()

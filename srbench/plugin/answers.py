@@ -13,8 +13,13 @@ from .inputs import first_bad, numeric
 from .model import Array, Result, Solution
 
 
-def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]:
-    """The m finite coefficients that an algorithm returned, and the numbers that it recorded."""
+def checked_output(
+    returned: Any, A: Array, several: bool = False
+) -> tuple[Array, Mapping[str, float]]:
+    """The m finite coefficients that an algorithm returned, and the numbers that it recorded.
+
+    With `several`, they come as an m by c array of one candidate or more.
+    """
     info: Mapping[str, float] = {}
     if isinstance(returned, (Result, Solution)):
         returned, info = returned.x, returned.info
@@ -28,10 +33,16 @@ def checked_output(returned: Any, A: Array) -> tuple[Array, Mapping[str, float]]
         raise BadOutput(
             f"The algorithm returned {type(returned).__name__}. Return an array of m coefficients."
         ) from None
-    if x.shape != (m,):
+    if several and x.ndim == 2 and len(x) == m and x.size:
+        pass
+    elif x.shape == (m,):
+        x = x[:, None] if several else x
+    else:
         raise BadOutput(
             f"The algorithm returned the wrong shape, {x.shape}. Return all {m} coefficients, "
             f"in shape ({m},), with zeros outside the support."
+            + f" Several candidates go side by side, in shape ({m}, c)."
+            * several
         )
     if x.dtype.kind == "c" and A.dtype.kind != "c":
         if x.imag.any():
@@ -54,15 +65,35 @@ def cut(x: Array, A: Array, k: int) -> Array:
     return kept
 
 
-def solution_of(x: Array, info: Mapping[str, float], A: Array, y: Array) -> Solution:
-    support = x.nonzero()[0]
+def solution_of(x: Array, info: Mapping[str, float], A: Array, y: Array, k: int | None) -> Solution:
+    """An answer cut to k, if there is one, and never refitted. Its residual is computed here."""
+    support, lost = x.nonzero()[0], 0
+    if k is not None and support.size > k:
+        x, lost = cut(x, A, k), support.size - k
+        support = x.nonzero()[0]
     sparse = A.size > 2**16 and support.size * 16 < x.size
-    return Solution(
-        support, x, norm(y - (A[:, support] @ x[support] if sparse else A.dot(x))), 0.0, info
-    )
+    fitted = A[:, support] @ x[support] if sparse else A.dot(x)
+    return Solution(support, x, norm(y - fitted), 0.0, info, lost)
 
 
 def score(returned: Any, A: Array, y: Array, k: int) -> Solution:
-    """An algorithm's answer, cut to k and never refitted, with its residual computed here."""
-    x, info = checked_output(returned, A)
-    return solution_of(cut(x, A, k), info, A, y)
+    return solution_of(*checked_output(returned, A), A, y, k)
+
+
+def residual_norms(A: Array, y: Array, X: Array) -> Array:
+    """‖y - Ax‖ for each column x of X. By bands of rows, so that n by c is never held."""
+    used = np.flatnonzero(X.any(axis=1))
+    X, unit, squares = X[used], norm(y) or 1.0, np.zeros(X.shape[1])
+    for start in range(0, len(y), 2048):
+        band = A[start : start + 2048]
+        r = ((band if used.size == A.shape[1] else band[:, used]) @ X) - y[
+            start : start + 2048, None
+        ]
+        r /= unit
+        squares += np.einsum("ij,ij->j", r.conj(), r).real
+    return np.sqrt(squares) * unit
+
+
+def first_least(errors: Array) -> int:
+    """Of errors that differ by rounding alone the first wins, which on a path is the sparsest."""
+    return int(np.argmax(errors <= np.nanmin(errors) * (1 + 1e-12)))

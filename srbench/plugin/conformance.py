@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BadOutput, NotApplicable, describe
-from .answers import checked_output, cut
+from .answers import checked_output, cut, first_least, residual_norms
 from .model import Algorithm, Array
 from .registry import AlgorithmLike, PluginLike, Registry
 
@@ -49,12 +49,15 @@ class _Subject:
 
     def call(self, A: Array, y: Array, k: int, function: Callable[..., Any] | None = None) -> Any:
         seeded = {"rng": np.random.default_rng(0)} if self.algorithm.signature.takes_rng else {}
+        size = [k] * self.algorithm.takes_k
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return (function or self.algorithm.function)(A, y, k, **self.parameters, **seeded)
+            return (function or self.algorithm.function)(A, y, *size, **self.parameters, **seeded)
 
     def solve(self, A: Array, y: Array, k: int) -> Array:
-        return checked_output(self.call(A.copy(), y.copy(), k), A)[0]
+        """Its answer; of several candidates, the one that fits best."""
+        x = checked_output(self.call(A.copy(), y.copy(), k), A, not self.algorithm.takes_k)[0]
+        return x if x.ndim == 1 else x[:, first_least(residual_norms(A, y, x))]
 
 
 def _shape(subject: _Subject) -> None:
@@ -71,6 +74,8 @@ def _finite(subject: _Subject) -> None:
 
 
 def _sparsity(subject: _Subject) -> None:
+    if not subject.algorithm.takes_k:
+        raise NotApplicable("it chooses its own size")
     A, y, k = subject.hard()
     if (count := np.count_nonzero(subject.solve(A, y, k))) > k:
         raise _Failed(f"{count} entries are non-zero for k = {k}. Set all but the best k to zero.")
@@ -115,7 +120,9 @@ def _recovers(subject: _Subject, dtype: type = float) -> None:
                 f"On a nearly orthogonal matrix with no noise it chose {support}, not {truth}. "
                 "Check the selection rule: absolute values, conjugates, indices from 0."
             )
-        if (error := np.linalg.norm(found - x) / np.linalg.norm(x)) > 0.1:
+        # A penalty shrinks the coefficients, and is meant to.
+        allowed = 0.1 if subject.algorithm.takes_k else 0.5
+        if (error := np.linalg.norm(found - x) / np.linalg.norm(x)) > allowed:
             raise _Failed(
                 f"The support is right, but the coefficients are off by {error:.0%}. srbench "
                 "never refits: return the least-squares coefficients on your support."
@@ -134,6 +141,8 @@ def _degenerate(subject: _Subject) -> None:
         "a duplicate column": (twin, y, k),
         "one row and one column": (A[:1, :1], y[:1], 1),
     }
+    if not subject.algorithm.takes_k:
+        del cases["k = 0"], cases["k = m"]
     for name, case in cases.items():
         try:
             x = subject.solve(*case)

@@ -22,6 +22,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from .model import COSMETIC
 from .registry import Registry
 
 _FRAMEWORK = Path(__file__).parent.parent
@@ -126,7 +127,7 @@ class _Digest:
         for _, source in sorted(sources(file, module).items()):
             self.text(source.read_bytes().replace(b"\r\n", b"\n"))
             for node in _nodes(source):
-                for field in ("id", "attr", "name", "module", "value"):
+                for field in ("id", "attr", "name", "module", "value", "arg"):
                     if isinstance(word := getattr(node, field, None), str):
                         self.words.update([word, *word.split(".")])
 
@@ -193,7 +194,7 @@ class _Digest:
         self.value([namespace[name] for name in code.co_names if name in namespace], True)
 
 
-def _version(package: str) -> str | None:
+def package_version(package: str) -> str | None:
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:
@@ -205,7 +206,7 @@ def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
     digest = _Digest()
     if plugin.file:
         digest.files(plugin.file, "")
-    for field in fields(item):
+    for field in (field for field in fields(item) if field.metadata != COSMETIC):
         value = getattr(item, field.name)
         if not (
             value is None or value is False or value == {}
@@ -214,7 +215,7 @@ def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
         on_disk = callable(value) and not (plugin.live or plugin.file)
         if on_disk and (source := _source_of(unwrapped(value))):
             digest.files(*source)
-    digest.text([_version(package) for package in getattr(item, "requires", {}).values()])
+    digest.text([package_version(package) for package in getattr(item, "requires", {}).values()])
     if plugin.live or not digest.words.isdisjoint({"kernels", "certify"}):
         digest.text(_folder("kernels"))
     if "certify" in digest.words:
@@ -234,3 +235,8 @@ def fingerprint(registry: Registry, kind: str, name: str) -> str:
             if not registry.entry("algorithm", other)[1].live:
                 digest.text(_own_digest(registry, "algorithm", other).hash.digest())
     return digest.hash.hexdigest()[:16]
+
+
+def mentions(registry: Registry, kind: str, name: str, word: str) -> bool:
+    """Whether the item's code has this identifier or string."""
+    return word in _own_digest(registry, kind, name).words

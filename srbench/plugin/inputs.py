@@ -98,6 +98,26 @@ def checked_system(A: Any, y: Any) -> tuple[Array, Array]:
     return _finite(A, "A", dtype), _finite(y, "y", dtype)
 
 
+def checked_rows(A: Any, y: Any, weights: Any) -> tuple[Array, Array, Array | None]:
+    """The checked system, and any weights of its rows. Rows of weight 0 are left out."""
+    A, y = checked_system(A, y)
+    if weights is None:
+        return A, y, None
+    weights = numeric(weights, "weights")
+    if weights.shape != y.shape or weights.dtype.kind == "c":
+        raise InputError(
+            f"weights must be real, one for each of the {y.size} rows; got shape {weights.shape}."
+        )
+    weights = _finite(weights, "weights", np.float64)
+    if (weights < 0).any():
+        raise InputError(
+            f"weights must be at least 0; got weights[{weights.argmin()}] = {weights.min():g}."
+        )
+    if not (used := weights > 0).any():
+        raise InputError("The weights are all zero. Give at least one row a positive weight.")
+    return (A, y, weights) if used.all() else (A[used], y[used], weights[used])
+
+
 def checked_k(k: Any, n: int, m: int, name: str = "k") -> int:
     if isinstance(k, bool) or not isinstance(k, (int, np.integer)):
         raise InputError(f"{name} must be an integer; got {k!r}.")

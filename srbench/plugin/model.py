@@ -2,6 +2,7 @@
 
 import importlib.util
 import inspect
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -11,17 +12,19 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .parameters import Signature
+from .parameters import Signature, arguments_of
 
 Array = NDArray[Any]
+COSMETIC = {"cosmetic": True}  # Marks a field whose change reruns nothing.
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Find at most k columns of A (n by m) that explain y.
 
-    `x` is the truth, or None where it is unknown. `A_test` and `y_test` are held-out rows, which
-    no algorithm sees.
+    `x` is the truth, or None where it is unknown. `A_test` and `y_test` are held-out rows, on
+    which an answer is scored. `A_validation` and `y_validation` are further rows, on which srbench
+    chooses among an algorithm's candidates or settings. No algorithm sees either.
     """
 
     A: Array
@@ -30,13 +33,16 @@ class Problem:
     x: Array | None = None
     A_test: Array | None = None
     y_test: Array | None = None
+    A_validation: Array | None = None
+    y_validation: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """Sorted `support`, all m coefficients `x`, and the norm of y - intercept - Ax.
 
-    `info` is what the algorithm said of its own run, such as `iterations` or `proven`.
+    `info` is what the algorithm said of its own run, such as `iterations` or `proven`. `cut`
+    counts the non-zero entries that it gave beyond k, and that x no longer has.
     """
 
     support: Array
@@ -44,6 +50,7 @@ class Solution:
     residual_norm: float
     intercept: float | complex = 0.0
     info: Mapping[str, float] = field(default_factory=dict)
+    cut: int = 0
 
 
 class Result:
@@ -75,6 +82,9 @@ class _Named:
 class Algorithm(_Named):
     """A function `(A, y, k, *, parameters)` that returns m coefficients, or a `Result`.
 
+    With no k, `(A, y, *, parameters)`, it chooses its own size. It may then return an m by c array
+    of candidates, of which srbench takes the best on the validation rows.
+
     A problem outside the declarations is skipped:
 
     - `full_rank`: it needs full column rank, so no wide matrix.
@@ -83,7 +93,7 @@ class Algorithm(_Named):
     - `requires`: the modules it imports, each mapped to the package that installs it.
 
     `path` is a function `(A, y, max_k, *, parameters)` that returns the answers for k = 1..max_k,
-    for an algorithm that finds them all in one pass.
+    for an algorithm that finds them all in one pass. `label` is its name in figures and tables.
     """
 
     _: KW_ONLY
@@ -92,10 +102,32 @@ class Algorithm(_Named):
     max_columns: int | None = None
     requires: Mapping[str, str] = field(default_factory=dict)
     path: Callable[..., Iterable[Any]] | None = None
+    label: str = field(default="", metadata=COSMETIC)
 
     @cached_property
     def signature(self) -> Signature:
-        return Signature.of(self.function, f"algorithm {self.name!r}", ("A", "y", "k"))
+        leading = ("A", "y", "k") if self.takes_k else ("A", "y")
+        signature = Signature.of(self.function, f"algorithm {self.name!r}", leading)
+        if not self.takes_k and ("k" in signature.parameters or self.path):
+            raise InputError(
+                f"The function of algorithm {self.name!r} must start with the arguments A, y, k "
+                "if it has a k or a path."
+            )
+        return signature
+
+    @cached_property
+    def takes_k(self) -> bool:
+        """Whether it has a third positional argument."""
+        arguments = list(arguments_of(self.function).parameters.values())
+        if len(arguments) < 3 or arguments[2].kind >= inspect.Parameter.KEYWORD_ONLY:
+            return any(a.kind == a.VAR_POSITIONAL for a in arguments)
+        if isinstance((third := arguments[2]).default, float) or third.annotation is float:
+            warnings.warn(
+                f"The third argument of {self.name!r}, {third.name}, gets k. If it is a parameter, "
+                f"write (A, y, *, {third.name}).",
+                stacklevel=2,
+            )
+        return True
 
     @cached_property
     def unavailable(self) -> str | None:
@@ -128,11 +160,13 @@ class Generator(_Named):
     """A function `(rng, *, parameters)` that returns a `Problem`, using no randomness but `rng`.
 
     `check`, if given, gets the parameters by keyword before a run, and raises ValueError where
-    they do not go together, or ask for too large a matrix.
+    they do not go together, or ask for too large a matrix. `labels` are for figures and tables:
+    of its parameters, and of measures that mean something special for it.
     """
 
     _: KW_ONLY
     check: Callable[..., object] | None = None
+    labels: Mapping[str, str] = field(default_factory=dict, metadata=COSMETIC)
 
     @cached_property
     def signature(self) -> Signature:
@@ -141,10 +175,20 @@ class Generator(_Named):
 
 @dataclass(frozen=True, eq=False)
 class Metric(_Named):
-    """A function `(problem, solution)` that returns a number, or None where it does not apply.
+    """A function `(problem, solution, *, parameters)` that returns a number, or None.
 
-    It fills the column `name` in the experiments that list it under `metrics`.
+    None means that it does not apply. An experiment lists it under `metrics`, as `name` or
+    `name[parameter=value]`, which also names its column. `higher_is_better` is for rankings; if it
+    is not given, more is better for a yes-or-no metric and less for any other.
     """
+
+    _: KW_ONLY
+    higher_is_better: bool | None = field(default=None, metadata=COSMETIC)
+    label: str = field(default="", metadata=COSMETIC)
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature.of(self.function, f"metric {self.name!r}", ("problem", "solution"))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,9 +1,11 @@
 """A plugin's parameters, read from its signature, and the checking of values against them."""
 
+import functools
 import inspect
 import math
 import numbers
 import os
+import sys
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -104,6 +106,39 @@ def checked(what: str, value: Any, annotation: Any) -> Any:
         raise InputError(f"{what} must be {expected(annotation)}; got {value!r}.") from None
 
 
+def _resolved(annotation: Any, function: Any) -> Any:
+    """An annotation that is text, evaluated. One that only a type checker knows admits anything."""
+    text = getattr(annotation, "__forward_arg__", annotation)
+    if not isinstance(text, str):
+        return annotation
+    while isinstance(function, functools.partial):
+        function = function.func
+    function = inspect.unwrap(function)
+    module = sys.modules.get(getattr(function, "__module__", None) or "")
+    try:
+        return eval(text, getattr(function, "__globals__", None) or getattr(module, "__dict__", {}))
+    except Exception:
+        return REQUIRED
+
+
+def arguments_of(function: Callable[..., Any]) -> inspect.Signature:
+    """Its signature, with each annotation resolved alone, so that one cannot spoil the rest."""
+    function = getattr(function, "py_func", function)  # A numba dispatcher hides it.
+    try:
+        if sys.version_info >= (3, 14):  # Which evaluates annotations only when they are read.
+            from annotationlib import Format
+
+            signature = inspect.signature(function, annotation_format=Format.FORWARDREF)
+        else:
+            signature = inspect.signature(function)
+    except ValueError:  # Compiled code that does not say.
+        return inspect.signature(lambda *arguments: None)
+    entries = signature.parameters.values()
+    return signature.replace(
+        parameters=[e.replace(annotation=_resolved(e.annotation, function)) for e in entries]
+    )
+
+
 @dataclass(frozen=True)
 class Parameter:
     annotation: Any
@@ -120,11 +155,7 @@ class Signature:
 
     @staticmethod
     def of(function: Callable[..., Any], owner: str, leading: tuple[str, ...]) -> "Signature":
-        function = getattr(function, "py_func", function)  # A numba dispatcher hides it.
-        try:
-            signature = inspect.signature(function, eval_str=True)
-        except (NameError, AttributeError):  # An annotation that only a type checker can resolve.
-            signature = inspect.signature(function)
+        signature = arguments_of(function)
         try:
             given = signature.bind_partial(*leading).arguments
         except TypeError:

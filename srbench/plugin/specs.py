@@ -1,7 +1,8 @@
 """The notation `name[parameter=value, ...]`."""
 
 import contextlib
-from collections.abc import Container
+import re
+from collections.abc import Container, Mapping
 from typing import Any
 
 from ..errors import InputError
@@ -23,7 +24,7 @@ def split(spec: str, names: Container[str]) -> tuple[str, dict[str, str]]:
     return name.strip(), values
 
 
-def _literal(text: str) -> Any:
+def literal(text: str) -> Any:
     for number in (int, float):
         with contextlib.suppress(ValueError):
             return number(text)
@@ -35,10 +36,29 @@ def read_values(texts: dict[str, str], signature: Signature) -> dict[str, Any]:
     values = {}
     for name, text in texts.items():
         try:
-            values[name] = signature.convert(name, _literal(text))
+            values[name] = signature.convert(name, literal(text))
         except InputError as error:
             try:
                 values[name] = signature.convert(name, text)
             except InputError:
                 raise error from None
     return values
+
+
+def placeholders(texts: Mapping[str, str]) -> dict[str, str]:
+    """The parameters whose value is written `{name}`, each with that name."""
+    found = {}
+    for parameter, text in texts.items():
+        if whole := re.fullmatch(r"\{\s*([^{}\s]+)\s*\}", text):
+            found[parameter] = whole[1]
+        elif part := re.search(r"\{\w+\}", text):
+            raise InputError(
+                f"{part[0]} must be the whole value of {parameter!r}, not part of {text!r}: "
+                "nothing in a spec is evaluated."
+            )
+    return found
+
+
+def filled(spec: str, values: Mapping[str, str]) -> str:
+    """The spec with these texts in the place of their `{name}`s, for people to read."""
+    return re.sub(r"\{\s*([^{}\s]+)\s*\}", lambda found: values.get(found[1], found[0]), spec)

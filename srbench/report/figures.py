@@ -1,163 +1,265 @@
 """Which figures an experiment gets, chosen from its axes unless its suite says otherwise."""
 
-import io
-import itertools
-import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
-import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis import summaries, wording
-from ..analysis.ranking import accuracy_measure
-from ..analysis.study import Part, Study
-from ..store.atomic import replacing
+from ..analysis.part import ENTRANT, Part
+from ..analysis.study import Study, study
+from ..store import snapshot
+from ..store.snapshot import PathLike
+from ..suites.labels import Label, as_label
+from ..suites.mathematics import check_labels
 from . import charts, style
-from .charts import Looks, Scale
+from .canvas import Axis, Panel, Scale, is_numeric
+from .charts import Cast
+from .exports import file_stem
+from .heat_maps import Overlay, heat_maps
+from .style import Look, Sheet
 
 _MOST_FACETS = 16
+_MOST_MAPS = 36
+_SPREAD = {"rate": "95% intervals", "mean": "95% intervals", "median": "quartiles"}
 
 
 @dataclass(frozen=True)
 class Drawing:
     name: str
-    caption: str
-    figure: Figure
+    caption: Label
+    figure: Sheet
 
 
-@dataclass(frozen=True)
-class Picture:
-    caption: str
-    png: bytes
-    wide: bool
+class _Plotter:
+    """`x` and `y` are the columns along the axes, and all else that varies is in `facets`."""
 
+    def __init__(self, part: Part, looks: Mapping[str, Look]) -> None:
+        self.part, plot, table = part, part.spec.plot, part.table
+        self.settings: list[str] = [c for c in part.settings.values() if table[c].nunique() > 1]
+        self.is_timed = plot.x == "seconds" and "seconds" not in part.parameters
+        axes = [*part.axes, *self.settings * (not self.is_timed)]
+        known: dict[str, str] = {
+            n: c for n, c in (part.parameters | part.settings).items() if c in axes
+        }
+        x, y = known.get(plot.x or ""), known.get(plot.y or "")
+        free: list[str] = [axis for axis in axes if axis not in (x, y)]
+        free.sort(key=lambda axis: (axis not in self.settings, not is_numeric(table[axis])))
+        if not self.is_timed:
+            as_lines = x is not None or bool(self.settings)
+            x = x or (free.pop(0) if free else None)
+            y = y or (free.pop(0) if free and not as_lines else None)
+        self.x, self.y, self.facets = (x, y, free) if x else (y, None, free)
+        unused = table[self.x].isna() if self.x in self.settings else table[ENTRANT].isna()
+        labels = {name: part.label(name) for name in part.algorithms}
+        self.cast = Cast(looks, labels, list(table["algorithm"][unused].unique()))
 
-def _layout(part: Part) -> tuple[str | None, str | None, list[str]]:
-    """The horizontal and vertical axes, and the axes to facet by."""
-    x, y = (part.parameters.get(name or "") for name in (part.plot.x, part.plot.y))
-    free = [axis for axis in part.axes if axis not in (x, y)]
-    free.sort(key=lambda axis: not charts.is_numeric(part.table[axis]))
-    only_x = x in part.axes and y is None
-    x, y = (axis if axis in part.axes else None for axis in (x, y))
-    x = x or (free.pop(0) if free else None)
-    y = y or (free.pop(0) if free and not only_x else None)
-    return (x, y, free) if x else (y, None, free)
+    def _title(self, measure: str) -> Label:
+        kind, label = self.part.statistic(measure), self.part.label(measure)
+        return label if kind == "rate" else f"{kind} " + label
 
+    def _summary(self, measure: str, by: list[str], among: Any = None) -> pd.DataFrame:
+        summary = summaries.summarize(self.part, measure, [*by, "algorithm"], among)
+        return summaries.repeated(summary, [column for column in self.settings if column in by])
 
-def _facets(summary: pd.DataFrame, by: list[str]) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Each facet's title, a remark for its caption, and its rows."""
-    if not by:
-        yield "", "", summary
-        return
-    groups = summary.groupby(by, dropna=False)
-    remark = f" Only the first {_MOST_FACETS} of {groups.ngroups} facets are drawn." * (
-        groups.ngroups > _MOST_FACETS
-    )
-    for key, rows in itertools.islice(groups, _MOST_FACETS):
-        yield wording.point(by, key), remark, rows
-
-
-def _titled(name: str, caption: str, figure: Figure, title: str) -> Drawing:
-    if title:
-        figure.suptitle(style.literal(title, 80), fontsize=9)
-    return Drawing(f"{name}-{title}", f"{caption} At {title}." if title else caption, figure)
-
-
-def _curves(part: Part) -> pd.DataFrame | None:
-    x, y, facets = _layout(part)
-    if part.plot.midpoint and x and y and charts.is_numeric(part.table[y]):
-        return summaries.midpoints(part, x, y, facets)
-    return None
-
-
-def _of_measure(part: Part, measure: str, looks: Looks) -> Iterator[Drawing]:
-    x, y, facets = _layout(part)
-    facets += ["hardware"] * (measure == "seconds" and len(part.machines) > 1)
-    summary = summaries.summarize(part, measure, [*facets, "algorithm", *filter(None, (x, y))])
-    if summary.empty:
-        return
-    is_rate, label = part.is_rate(measure), wording.LABELS.get(measure, measure)
-    label = f"{label} rate" if is_rate and measure != "recovered" else label
-    scale = Scale.of(summary, label, is_rate)
-    caption = label if is_rate else f"median {label}"
-    if not y:
-        caption += ", with 95% Wilson intervals" if is_rate else ", with quartiles"
-    caption = f"{caption[0].upper()}{caption[1:]}."
-    curves = _curves(part) if measure == "recovered" else None
-    curves_by_facet = {} if curves is None else {t: rows for t, _, rows in _facets(curves, facets)}
-    for title, remark, rows in _facets(summary, facets):
-        own = curves_by_facet.get(title)
-        if x and y:
-            figure = charts.heat_maps(
-                rows, x, y, scale, looks, part.plot.boundary if is_rate else None, own
+    def _panels(
+        self, summaries: list[pd.DataFrame], by: list[str], most: int = _MOST_FACETS
+    ) -> tuple[list[list[Panel]], str]:
+        """Each summary's facets, all those of the first; and a remark if some are left out."""
+        if not by:
+            return [[Panel("", summary)] for summary in summaries], ""
+        points, panels = summaries[0][by].drop_duplicates().sort_values(by), []
+        titles = [
+            sum(
+                (
+                    ", " * (at > 0) + self.part.label(c) + f" = {wording.setting(v)}"
+                    for at, (c, v) in enumerate(zip(by, point, strict=True))
+                ),
+                as_label(""),
             )
-        else:
-            figure = charts.lines(rows, x, scale, looks) if x else charts.points(rows, scale, looks)
-        yield _titled(measure, caption + remark, figure, title)
-        if x and own is not None and not own.empty:
-            figure = charts.lines(own, x, Scale.of(own, f"{y} at 50% recovery", False), looks)
-            yield _titled(
-                "midpoint",
-                "Where recovery crosses 50%, with 95% intervals. No point means no crossing.",
-                figure,
-                title,
+            for point in points.head(most).itertuples(index=False)
+        ]
+        for summary in summaries:
+            panels.append(
+                [Panel(t, summary.merge(points.iloc[[at]])) for at, t in enumerate(titles)]
             )
-
-
-def _trade_offs(part: Part, looks: Looks) -> Iterator[Drawing]:
-    measure = "recovered" if "recovered" in part.measures else accuracy_measure(part)
-    if len(part.algorithms) < 2 or "seconds" not in part.measures:
-        return
-    merit, label = summaries.summarize(part, measure, ["algorithm"]), wording.LABELS[measure]
-    facets = ["hardware"] * (len(part.machines) > 1)
-    for title, _, times in _facets(
-        summaries.summarize(part, "seconds", [*facets, "algorithm"]), facets
-    ):
-        figure = charts.trade_off(
-            times, merit, Scale.of(merit, label, measure == "recovered"), looks
-        )
-        yield _titled(
-            "trade-off",
-            f"The {label} against time, over all the experiment's trials.",
-            figure,
-            title,
+        return panels, f" Only the first {most} of {len(points)} facets are drawn." * (
+            len(points) > most
         )
 
+    def _axis(self, summary: pd.DataFrame, column: str) -> Axis:
+        return Axis.of(summary[column], self.part.label(column))
 
-def drawings(part: Part, looks: Looks) -> Iterator[Drawing]:
-    usual = ["recovered", accuracy_measure(part), *part.metrics, "seconds"]
-    for measure in dict.fromkeys(part.plot.metrics or usual):
+    def _lines(
+        self, name: str, caption: Label, rows: list[tuple[pd.DataFrame, Scale]], facets: list[str]
+    ) -> Drawing:
+        assert self.x
+        found, scales = zip(*rows, strict=True)
+        panels, remark = self._panels(list(found), facets, _MOST_FACETS if len(rows) == 1 else 4)
+        untitled = [panel._replace(title="") for row in panels[1:] for panel in row]
+        axis = self._axis(found[0], self.x)
+        figure = charts.lines(panels[0] + untitled, self.x, axis, list(scales), self.cast)
+        shifted = " Algorithms are set slightly apart sideways." * (len(self.cast.labels) > 1)
+        return Drawing(name, caption + shifted + remark, figure)
+
+    def _maps(self, measure: str, facets: list[str]) -> Iterator[Drawing]:
+        part, x, y, plot = self.part, self.x or "", self.y or "", self.part.spec.plot
+        split = summaries.is_split(part, measure)
+        whole = self._summary(measure, [*facets, x, y])
+        shown = (
+            self._summary(measure, [*facets, x, y], part.values("recovered") == 1)
+            if split
+            else whole
+        )
+        title = self._title(measure) + " where recovered" * split
+        fitted = measure == "recovered" and plot.midpoint and is_numeric(part.table[y])
+        curves = summaries.midpoints(part, x, y, facets) if fitted else whole.iloc[:0]
+        names = self.cast.among([Panel("", whole)])
+        (_, *groups), remark = self._panels(
+            [whole, shown, curves], facets, max(_MOST_MAPS // len(names), 1)
+        )
+        panels, lines = (
+            [
+                Panel(
+                    part.label(name) + ", " * bool(facets) + facet.title,
+                    facet.rows[facet.rows["algorithm"] == name],
+                )
+                for facet in group
+                for name in names
+            ]
+            for group in groups
+        )
+        overlays = [Overlay("50% recovery", curves=[line.rows for line in lines])] * (
+            len(curves) > 0
+        )
+        if plot.boundary and part.is_rate(measure):
+            formula = part.label(y) + f" = {plot.boundary.slope:g} × " + part.label(x)
+            overlays.append(Overlay(plot.boundary.label or formula, plot.boundary.slope))
+        sides, scale = (
+            (self._axis(whole, x), self._axis(whole, y)),
+            Scale.of(shown, title, part.is_rate(measure)),
+        )
+        across = len(names) if facets and 1 < len(names) <= 4 else None
+        caption = "The " + title + "." + " Hatched cells have no such trial." * split + remark
+        yield Drawing(measure, caption, heat_maps(panels, (x, y), sides, scale, overlays, across))
+        if len(curves):
+            label = part.label(y) + " at 50% recovery"
+            caption = "The " + label + ", with 95% intervals. No point means no crossing."
+            yield self._lines("midpoint", caption, [(curves, Scale.of(curves, label))], facets)
+
+    def _two_groups(self, measure: str, facets: list[str]) -> Drawing:
+        by, recovered = [*facets, self.x or ""], self.part.values("recovered")
+        rate = self._summary("recovered", by)
+        rows = [(rate, Scale.of(rate, self.part.label("recovered"), True))]
+        for outcome, words in ((1, "error if recovered"), (0, "error if not")):
+            summary = self._summary(measure, by, recovered == outcome)
+            rows.append((summary, Scale.of(summary, words)))
+        caption = (
+            "Trials either recover the support or fail, so the "
+            + self._title(measure)
+            + (" is shown for each group, with quartiles, under the rate.")
+        )
+        return self._lines(measure, caption, rows, facets)
+
+    def against_time(self, name: str, measure: str, facets: list[str]) -> Iterator[Drawing]:
+        part, facets = self.part, [*facets, *["hardware"] * (len(self.part.machines) > 1)]
+        keys = [*facets, "algorithm", ENTRANT]
+        times = summaries.summarize(part, "seconds", keys)
+        summary = summaries.summarize(part, measure, keys).merge(
+            times[keys].assign(**{"~time": times["~value"]})
+        )
+        if len(summary) > 1:
+            order = pd.Index(part.entrants).get_indexer(summary[ENTRANT]).argsort(kind="stable")
+            [panels], remark = self._panels([summary.iloc[order]], facets)
+            scale = Scale.of(summary, self._title(measure), part.is_rate(measure))
+            clock = Scale.of(times, self._title("seconds"))
+            caption = (
+                "The "
+                + scale.label
+                + (
+                    f" against time, with {_SPREAD[part.statistic(measure)]}"
+                    + ", over all the experiment's trials" * (name == "trade-off")
+                    + "."
+                    + " A line joins an algorithm's settings." * bool(self.settings)
+                    + remark
+                )
+            )
+            yield Drawing(
+                name, as_label(caption), charts.against_time(panels, clock, scale, self.cast)
+            )
+
+    def of_measure(self, measure: str) -> Iterator[Drawing]:
+        part = self.part
+        facets = self.facets + ["hardware"] * (measure == "seconds" and len(part.machines) > 1)
+        if self.is_timed:
+            yield from self.against_time(measure, measure, facets) if measure != "seconds" else ()
+        elif self.x and self.y:
+            yield from self._maps(measure, facets)
+        elif self.x and summaries.is_split(part, measure):
+            yield self._two_groups(measure, facets)
+        elif len(summary := self._summary(measure, [*facets, *filter(None, [self.x])])):
+            scale = Scale.of(summary, self._title(measure), part.is_rate(measure))
+            caption = "The " + self._title(measure) + f", with {_SPREAD[part.statistic(measure)]}."
+            if self.x:
+                yield self._lines(measure, caption, [(summary, scale)], facets)
+            else:
+                yield Drawing(
+                    measure,
+                    caption,
+                    charts.points(self._panels([summary], facets)[0][0], scale, self.cast),
+                )
+
+    def excess(self, measure: str) -> Iterator[Drawing]:
+        """For a risk that spans decades, on whose own scale the algorithms look alike."""
+        part = self.part
+        is_risk = part.statistic(measure) == "mean" and not part.higher_is_better(measure)
+        if is_risk and self.x and not (self.y or self.settings) and len(part.entrants) > 1:
+            summary = summaries.excess(part, measure, [*self.facets, self.x])
+            summary[summaries.ENDS] *= 100
+            label = part.label(measure) + " above the best (%)"
+            caption = (
+                "The mean "
+                + part.label(measure)
+                + " above the least at each point, with paired 95% intervals."
+            )
+            if len(summary):
+                scale = Scale.of(summary, label, linear=True)
+                yield self._lines(f"{measure}-excess", caption, [(summary, scale)], self.facets)
+
+
+def _of_part(part: Part, looks: Mapping[str, Look]) -> Iterator[Drawing]:
+    check_labels(part.labels)
+    plotter = _Plotter(part, looks)
+    key = part.rank_by or ("recovered" if "recovered" in part.measures else part.accuracy)
+    sizes = [part.standard.get(name, "") for name in ("f1", "nonzeros")] * part.sizes_vary
+    usual = [key, "recovered", part.accuracy, *sizes, *part.metrics, "seconds"]
+    for measure in dict.fromkeys(part.spec.plot.metrics or usual):
         if measure in part.measures:
-            yield from _of_measure(part, measure, looks)
-    yield from _trade_offs(part, looks)
+            yield from plotter.of_measure(measure)
+            yield from plotter.excess(measure) if measure == part.rank_by else ()
+    if {key, "seconds"} <= {*part.measures} and not plotter.is_timed:
+        yield from plotter.against_time("trade-off", key, [])
 
 
-def _file_stem(text: str, taken: set[str]) -> str:
-    stem = re.sub(r"[^A-Za-z0-9_.]+", "-", text).strip(".-")[:120]
-    names = itertools.chain([stem], (f"{stem}-{copy}" for copy in itertools.count(2)))
-    taken.add((name := next(name for name in names if name.lower() not in taken)).lower())
-    return name
+def drawings(whole: Study) -> Iterator[tuple[Part, Drawing]]:
+    """Every figure, under a name that is its own and safe for a file. Use within `style.styled`."""
+    looks, taken = style.looks(whole.algorithms), set[str]()
+    for part in whole.parts:
+        for drawing in _of_part(part, looks):
+            name = file_stem(f"{part.name}-{drawing.name}", taken)
+            yield part, Drawing(name, drawing.caption, drawing.figure)
 
 
-def render(study: Study, folder: Path | None) -> dict[str, list[Picture]]:
-    """Each experiment's figures for the page. With a folder, also as PDF and PNG files in it."""
-    looks, taken = style.looks(study.algorithms), set[str]()
-    pictures: dict[str, list[Picture]] = {part.name: [] for part in study.parts}
-    with matplotlib.style.context(["default", style.SETTINGS]), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of glyphs missing from the font, and of flat data.
-        for part in study.parts:
-            for drawing in drawings(part, looks):
-                figure, png = drawing.figure, io.BytesIO()
-                figure.savefig(png, format="png", dpi=150)
-                wide = figure.get_figwidth() > 6
-                pictures[part.name].append(Picture(drawing.caption, png.getvalue(), wide))
-                if folder is not None:
-                    stem = _file_stem(f"{part.name}-{drawing.name}", taken)
-                    for kind in ("pdf", "png"):
-                        with replacing(folder / f"{stem}.{kind}") as file:
-                            figure.savefig(file, format=kind, dpi=300)
-    return pictures
+def figures(path: PathLike, *, all: bool = False) -> dict[str, Figure]:
+    """The matplotlib figures of a results file's report, by name, to restyle or to show.
+
+    Your backend and rcParams are left alone. `all` is `srbench report --all`.
+    """
+    whole, found = study(snapshot.read(path), everything=all), dict[str, Figure]()
+    with style.styled():
+        for _, drawing in drawings(whole):
+            drawing.figure.draw_without_rendering()  # Ticks take their style when they are made.
+            found[drawing.name] = drawing.figure
+    return found

@@ -1,96 +1,79 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
+import io
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from .. import __version__
-from ..analysis import summaries, wording
+from ..analysis import wording
 from ..analysis.findings import Findings
-from ..analysis.ranking import Ranking, machine_notes
+from ..analysis.ranking import Ranking
 from ..analysis.reach import reaches
-from ..analysis.statistics import ALPHA, Estimate
-from ..analysis.study import Part
+from ..console import printable
 from ..store.atomic import replacing
-from . import figures
+from . import figures, style, tables
+from .typesetting import as_text
 
-_MOST_ROWS = 1500  # of one table; `srbench export` has the rest
 _MOST_FAILURES = 200
+_SCREEN_DPI = 150  # A figure's size on the page. Its pixels are half as many again, for sharpness.
 
 
-def _cell_table(ranking: Ranking) -> tuple[list[str], list[list[str]], int]:
-    part: Part = ranking.part
-    keys = [*part.axes, *["hardware"] * (len(part.machines) > 1), "algorithm"]
-    counts = part.table.groupby(keys, dropna=False).size()
-    table = counts.iloc[:_MOST_ROWS].rename("~trials").reset_index()
-    wanted = dict.fromkeys(["recovered", ranking.measure, *part.metrics, "seconds"])
-    rows = [[wording.setting(value) for value in row] for row in table.itertuples(index=False)]
-    measures = [measure for measure in wanted if measure in part.measures]
-    for measure in measures:
-        summary = table.merge(summaries.summarize(part, measure, keys), "left", on=keys)
-        is_rate, show = (
-            part.is_rate(measure),
-            wording.duration if measure == "seconds" else wording.number,
-        )
-        ends = summary[["~value", "~low", "~high"]].to_numpy(float).tolist()
-        for row, (value, low, high) in zip(rows, ends, strict=True):
-            spread = (
-                wording.NONE if value != value else f"{show(value)} [{show(low)}, {show(high)}]"
+def _pictures(findings: Findings, folder: Path | None) -> dict[str, list[dict[str, Any]]]:
+    """Each experiment's figures for the page. With a folder, also as PDF and PNG files in it."""
+    pictures: dict[str, list[dict[str, Any]]] = {part.name: [] for part in findings.study.parts}
+    with style.styled():
+        for part, drawing in figures.drawings(findings.study):
+            figure, png = drawing.figure, io.BytesIO()
+            figure.savefig(png, format="png", dpi=1.5 * _SCREEN_DPI)
+            pictures[part.name].append(
+                {
+                    "caption": as_text(drawing.caption),
+                    "data": base64.b64encode(png.getvalue()).decode(),
+                    "width": round(figure.get_figwidth() * _SCREEN_DPI),
+                    "wide": figure.get_figwidth() > style.COLUMN,
+                }
             )
-            row.append(wording.rate(Estimate(value, low, high)) if is_rate else spread)
-    labels = ["time" if m == "seconds" else wording.LABELS.get(m, m) for m in measures]
-    return [*keys, "trials", *labels], rows, len(counts) - len(rows)
+            for kind in ("pdf", "png") if folder else ():
+                with replacing(Path(folder or "", f"{drawing.name}.{kind}")) as file:
+                    figure.savefig(file, format=kind, dpi=300)
+    return pictures
 
 
-def _section(ranking: Ranking, pictures: list[figures.Picture]) -> dict[str, Any]:
-    part = ranking.part
-    duels = [
-        [
-            d.winner,
-            d.loser,
-            d.wins,
-            d.losses,
-            d.pairs,
-            wording.p_value(d.p),
-            "yes" if d.p < ALPHA else "no",
-        ]
-        for d in ranking.duels()
-    ]
+def _section(ranking: Ranking, pictures: list[dict[str, Any]]) -> dict[str, Any]:
     return {
-        "part": part,
-        "setting": wording.setup(part),
+        "part": ranking.part,
+        "setting": wording.setup(ranking.part),
         "findings": ranking.findings(),
-        "reach": reaches(part),
-        "pictures": [(p, base64.b64encode(p.png).decode()) for p in pictures],
-        "ranking": ranking.table(spread=True),
-        "duels": duels,
-        "cells": _cell_table(ranking),
+        "reach": reaches(ranking.part),
+        "pictures": pictures,
+        "ranking": tables.standings(ranking),
+        "duels": tables.duels(ranking),
+        "points": tables.grid_points(ranking),
     }
 
 
 def write_report(findings: Findings, path: Path, figures_folder: Path | None = None) -> None:
-    study = findings.study
-    pictures = figures.render(study, figures_folder)
+    study, pictures = findings.study, _pictures(findings, figures_folder)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.filters["text"] = as_text
+    failures = study.failures[["fault", "status", "algorithm", "count", "row", "message"]]
     page = environment.get_template("page.html").render(
         study=study,
         version=__version__,
         verdicts=findings.verdicts,
-        notes=machine_notes(study),
         sections=[_section(ranking, pictures[ranking.part.name]) for ranking in findings.rankings],
-        failures=study.failures[["status", "algorithm", "count", "row", "message"]]
-        .head(_MOST_FAILURES)
-        .to_numpy()
-        .tolist(),
-        more_failures=max(len(study.failures) - _MOST_FAILURES, 0),
+        failures=failures.head(_MOST_FAILURES).to_numpy().tolist(),
+        more_failures=max(len(failures) - _MOST_FAILURES, 0),
     )
     with replacing(path) as file:
-        file.write(page.encode(errors="backslashreplace"))
+        file.write(page.encode())

@@ -1,55 +1,111 @@
-"""How figures look."""
+"""How figures look: at a journal's widths, and legible in grey and to colour-blind readers."""
 
+import io
 import itertools
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ..console import printable
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from ..plugin.model import Algorithm
 from ..plugin.registry import installed
 
-# Okabe and Ito's colours, then Tol's: safe for colour-blind readers. Markers and dashes differ too.
-_COLOURS = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
-    "#999933", "#882255", "#332288", "#000000", "#777777", "#44AA99", "#661100",
-)  # fmt: skip
-_SETTLED = 9
-_MARKERS = "osD^vP<X>*dph"
-_DASHES = ("-", "--", "-.", ":")
+COLUMN, PAGE = 3.4, 7.0  # inches: one column of a two-column page, and both
 
-SETTINGS: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
+# From Okabe and Ito's and Tol's schemes. Markers and dashes differ too, for print in grey.
+_SETTLED = (
+    "#0072B2", "#E69F00", "#999933", "#882255", "#009E73", "#56B4E9", "#CC79A7", "#8C510A",
+    "#332288",
+)  # fmt: skip
+_SPARE = ("#D55E00", "#EE3377", "#117733", "#AA4499", "#44AA99", "#997700", "#6699CC", "#CC6677")
+_MARKERS = ("o", "s", "d", "^", "v", "+", "<", "x", ">", "D", "*", "P", "X", "p", "h", "1", "2")
+_DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
+
+_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # Journals refuse Type 3.
+_SETTINGS: dict[Any, Any] = _FONTS | {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlepad": 3,
+    "figure.labelsize": 8,
+    "legend.fontsize": 7.5,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "grid.color": "#e4e4e4",
     "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "grid.linewidth": 0.5,
     "legend.frameon": False,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 4.5,
-    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.5,
+    "lines.markersize": 3.6,
+    "lines.markeredgewidth": 0.8,
+    "figure.dpi": 150,
 }
+
+
+class Sheet(Figure):
+    """A figure that embeds TrueType fonts wherever it is saved, and shows itself in a notebook."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_FONTS):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(png := io.BytesIO(), format="png", dpi=200)
+        return png.getvalue()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of glyphs missing from the font, and of flat data.
+        yield
 
 
 class Look(NamedTuple):
     color: str
     marker: str
-    linestyle: str
+    linestyle: Any
+    is_guest: bool  # A user's own algorithm: solid markers, and drawn on top.
 
-
-def _look(place: int) -> Look:
-    return Look(*(choices[place % len(choices)] for choices in (_COLOURS, _MARKERS, _DASHES)))
+    def pen(self) -> dict[str, Any]:
+        return {
+            "color": self.color,
+            "marker": self.marker,
+            "linestyle": self.linestyle,
+            "linewidth": 1.4 if self.is_guest else 0.9,
+            "markerfacecolor": self.color if self.is_guest else "none",
+        }
 
 
 def looks(algorithms: list[str]) -> dict[str, Look]:
-    """The first algorithms installed look the same in every report. Others take what is free."""
-    settled = installed().names("algorithm")[:_SETTLED]
-    places = {name: at for at, name in enumerate(settled) if name in algorithms}
-    spare = [*range(len(settled), len(_COLOURS)), *reversed(range(len(settled)))]
-    taken = set(places.values())
-    free = itertools.chain((at for at in spare if at not in taken), itertools.count(len(_COLOURS)))
-    return {name: _look(places[name] if name in places else next(free)) for name in algorithms}
-
-
-def literal(text: object, width: int = 60) -> str:
-    """Text that matplotlib shows as it is, and does not read as mathematics."""
-    text = printable(text)
-    return (text if len(text) <= width else f"{text[: width - 1]}…").replace("$", r"\$")
+    """The first built-in algorithms look the same in every report. Guests pick next."""
+    registry, colours = installed(), _SETTLED + _SPARE
+    items = (item for plugin in registry.plugins if plugin.is_built_in for item in plugin.items)
+    ours = [item.name for item in items if isinstance(item, Algorithm)]
+    places = {name: at for at, name in enumerate(ours[: len(_SETTLED)]) if name in algorithms}
+    guests = [name for name in algorithms if name.partition("[")[0] not in ours]
+    spare = [*range(len(_SETTLED), len(colours)), *reversed(range(len(_SETTLED)))]
+    unused = [at for at in spare if at not in places.values()]
+    # Past the guests, a colour that an absent built-in has left is more distinct than a spare one.
+    unused[len(guests) + 1 :] = sorted(unused[len(guests) + 1 :])
+    free = itertools.chain(unused, itertools.count(len(colours)))
+    places |= {
+        name: next(free) for name in dict.fromkeys([*guests, *algorithms]) if name not in places
+    }
+    return {
+        name: Look(
+            colours[at % len(colours)],
+            _MARKERS[(at + at // len(colours)) % len(_MARKERS)],
+            _DASHES[(guests.index(name) if name in guests else at) % len(_DASHES)],
+            name in guests,
+        )
+        for name in algorithms
+        for at in [places[name]]
+    }

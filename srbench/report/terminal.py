@@ -4,31 +4,35 @@ from pathlib import Path
 
 from ..analysis import wording
 from ..analysis.findings import Findings
-from ..analysis.ranking import machine_notes
 from ..analysis.reach import reaches
 from ..analysis.study import Study
 from ..console import say, show_table
-from ..store.rows import FAILURES
+from .tables import standings
 
 _MOST_GROUPS = 4  # of messages, for one algorithm and status
 _COLOURS = {"holds": "blue", "fails": "red", "inconclusive": "yellow"}
 
 
 def _messages(study: Study, path: Path) -> None:
-    for (status, algorithm), groups in study.failures.groupby(["status", "algorithm"], sort=False):
+    kinds = study.failures.groupby(["fault", "status", "algorithm"], sort=False)
+    for (fault, status, algorithm), groups in kinds:
+        word = {"metric": "metric failed", "generator": "generator failed"}.get(fault)
         word, colour = (
-            "warning" if status == "ok" else status,
-            "red" if status in FAILURES else "yellow",
+            word or ("warning" if status == "ok" else status),
+            "red" if fault else "yellow",
+        )
+        who = {"metric": f"on answers of {algorithm}, ", "generator": ""}.get(
+            fault, f"{algorithm}, "
         )
         for _, group in groups.head(_MOST_GROUPS).iterrows():
             lines = group["message"].splitlines() or [""]
             say(
                 (f"{word}: ", colour),
-                f"{algorithm}, {group['count']:,} trial(s), first at row {group['row']}: ",
+                f"{who}{group['count']:,} trial(s), first at row {group['row']}: ",
                 "\n    ".join(lines[:4] + ["..."] * (len(lines) > 4)),
             )
         if others := int(groups["count"].iloc[_MOST_GROUPS:].sum()):
-            say((f"{word}: ", colour), f"{algorithm}, {others:,} more with other messages.")
+            say((f"{word}: ", colour), f"{who}{others:,} more with other messages.")
     if study.failed:
         say(f"{study.failed:,} trial(s) failed. The same command tries them again. To replay one:")
         say(f"    problem = srbench.replay({str(path)!r}, row={study.failures['row'].iloc[0]})")
@@ -38,9 +42,10 @@ def summarize(findings: Findings, path: Path) -> None:
     study, verdicts = findings.study, findings.verdicts
     for part, ranking in zip(study.parts, findings.rankings, strict=True):
         say((part.name, "bold"), f": {wording.setup(part)}")
-        if part.description:
-            say((part.description, "dim"))
-        show_table(*ranking.table(spread=False))
+        if part.spec.description:
+            say((part.spec.description, "dim"))
+        table = standings(ranking, brief=True)
+        show_table(list(map(str, table.header)), [list(map(str, row)) for row in table.rows])
         for sentence in ranking.findings():
             say(sentence)
         if reach := reaches(part):
@@ -48,7 +53,7 @@ def summarize(findings: Findings, path: Path) -> None:
             for where, names in reach.rows:
                 say(f"    {where}: ", (names, "bold"))
         say()
-    for note in machine_notes(study):
+    for note in study.notes:
         say((note, "yellow"))
     if verdicts:
         say(("Claims", "bold"))
@@ -57,5 +62,3 @@ def summarize(findings: Findings, path: Path) -> None:
             say((f"{'':12}  {verdict.numbers}", "dim"))
         say()
     _messages(study, path)
-    if study.left_out:
-        say(study.omission)

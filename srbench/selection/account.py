@@ -13,9 +13,11 @@ from ..kernels.arrays import norm
 from ..plugin.model import Solution
 from ..plugin.registry import PluginLike, Registry
 from ..tables.dataset import Dataset
+from . import rules
 from .certificates import certify
 from .reduction import CannotKeep
-from .solving import Selector
+from .selector import Selector
+from .solving import bound
 
 
 @dataclass(frozen=True)
@@ -86,14 +88,14 @@ def analyse(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            selector = Selector(data.A, data.y, function, intercept, data.keep, parameters)
+            selector = Selector(data.A, data.y, *bound(function, parameters), intercept, data.keep)
         except CannotKeep as error:
             raise CannotKeep(data.names[int(error.column)]) from None
         if isinstance(k, str):
-            solution, steps = selector.choose(k, max_k)
+            solution, steps, _ = rules.choose(selector, k, max_k)
         else:
             solution, steps = selector.solve_with_path(k, max_k)
-    criterion = selector.criterion("aic" if k == "aic" else "bic")
+    criterion = rules.criterion(selector, "aic" if k == "aic" else "bic")
     total = norm(data.y - intercept * data.y.mean())
 
     def fit(step: Solution) -> tuple[float, float]:

@@ -115,19 +115,21 @@ def certify(
     *,
     intercept: bool = False,
     keep: Iterable[int] | None = None,
+    weights: Any = None,
 ) -> Certificate:
     """Try to prove that no other support of this size fits y as well. O(nm²).
 
     The support may come from anywhere. With `intercept` or `keep`, its rivals have those too.
+    With `weights`, residuals are weighted as in `solve`.
     """
-    A, y = inputs.checked_system(A, y)
+    A, y, weights = inputs.checked_rows(A, y, weights)
     chosen = inputs.checked_columns(support, A.shape[1], "support")
     kept = inputs.checked_columns(() if keep is None else keep, A.shape[1], "keep")
-    if not intercept and not kept.size:
+    if not intercept and not kept.size and weights is None:
         return Certifier(A, y)(chosen)
     if not np.isin(kept, chosen).all():
         raise InputError("The support must hold every column in keep.")
-    reduction = reduce(A, y, bool(intercept), kept)
+    reduction = reduce(A, y, bool(intercept), kept, weights)
     if kept.size == A.shape[1]:
         return Certificate(True, False, "Optimal: it is the only support of its size.")
     certifier = Certifier(reduction.A, reduction.y, reduction.inflation)

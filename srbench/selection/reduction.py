@@ -1,4 +1,4 @@
-"""An intercept and forced columns, for any algorithm.
+"""An intercept, forced columns and weights, for any algorithm.
 
 Projecting the forced columns out, and dropping the dimensions that they span, leaves a plain
 problem in which every subset has the residual that it has beside them in the original.
@@ -105,7 +105,7 @@ class Reduction:
                 "leaves doubt. Drop columns that nearly repeat others, or subtract large offsets.",
                 stacklevel=4,
             )
-        return Solution(support, x, solution.residual_norm, intercept, info)
+        return Solution(support, x, solution.residual_norm, intercept, info, solution.cut)
 
 
 def _rounding(n: int) -> float:
@@ -113,25 +113,39 @@ def _rounding(n: int) -> float:
     return 4 * np.finfo(float).eps.item() * max(4.0, math.sqrt(n))
 
 
-def _centred(A: Array) -> tuple[Array, Array]:
-    """The last n - 1 rows once the constant column is reflected onto the first, and the means.
+def _centred(A: Array, roots: Array | None) -> tuple[Array, Array]:
+    """The other n - 1 rows once the constant column is reflected onto the heaviest, and the means.
 
-    The first row is taken off first, so a large offset adds no rounding to what it came with.
+    That row is taken off first, so a large offset adds no rounding to what it came with.
     """
-    rest = A[1:] - A[0]
-    shift = np.einsum("i,i...->...", np.full(len(rest), 1 / len(A)), rest)  # A sum could overflow.
-    root = math.sqrt(len(A))
-    rest -= shift * (root / (root + 1))
-    return rest, A[0] + shift
+    if roots is None:
+        first, rest, u = 0, A[1:] - A[0], np.full(len(A), len(A) ** -0.5)
+    else:
+        first, u = int(roots.argmax()), roots / norm(roots)
+        rest = np.delete(A, first, axis=0) - A[first]
+    others = np.delete(u, first)
+    shift = np.einsum("i,ij->j", others * others, rest)  # A plain sum could overflow.
+    rest -= shift / (1 + u[first])
+    if roots is not None:
+        rest *= np.delete(roots, first)[:, None]
+    return rest, A[first] + shift
 
 
-def _exposed(given: Array, centred: Array) -> Array:
-    """The size that sets each column's rounding: as given, but for integers once centred."""
-    sizes, left = kernels.column_norms(given), kernels.column_norms(centred)
+def _prepared(A: Array, intercept: bool, roots: Array | None) -> tuple[Array, Array, Array]:
+    """A weighted and centred, its means, and the size that sets each column's rounding.
+
+    That is its size as given, but for integers, which come with none, its size once centred.
+    """
+    weighted = A if roots is None else A * roots[:, None]
+    sizes = kernels.column_norms(weighted)
+    if not intercept:
+        return weighted, np.zeros(0), sizes
+    centred, means = _centred(A, roots)
+    left = kernels.column_norms(centred)
     for j in np.flatnonzero(sizes > HARMLESS * left):
-        if is_whole(given[:8, j]) and is_whole(given[:, j]):
+        if is_whole(A[:8, j]) and is_whole(A[:, j]):
             sizes[j] = left[j]
-    return sizes
+    return centred, means, sizes
 
 
 def _project_out(kept: Array, rest: Array, sizes: Array, keep: Array) -> tuple[Array, Array]:
@@ -149,14 +163,15 @@ def _project_out(kept: Array, rest: Array, sizes: Array, keep: Array) -> tuple[A
     return rotated[keep.size :], solve_triangular(R, rotated[: keep.size])
 
 
-def reduce(A: Array, y: Array, intercept: bool, keep: Array) -> Reduction:
+def reduce(
+    A: Array, y: Array, intercept: bool, keep: Array | None, weights: Array | None = None
+) -> Reduction:
     """Remove what is forced, and the columns of which it leaves only rounding."""
-    (n, m), given, means = A.shape, (A, y), None
-    free = np.setdiff1d(np.arange(m), keep)
-    if intercept:
-        (A, column_means), (y, y_mean) = _centred(A), _centred(y)
-        means = np.append(column_means, y_mean)
-    sizes, y_size = _exposed(given[0], A), _exposed(given[1][:, None], y[:, None])
+    (n, m), given, keep = A.shape, A, np.zeros(0, np.int64) if keep is None else keep
+    free, roots = np.setdiff1d(np.arange(m), keep), None if weights is None else np.sqrt(weights)
+    A, column_means, sizes = _prepared(A, intercept, roots)
+    y, y_mean, y_size = _prepared(y[:, None], intercept, roots)
+    y, means = y[:, 0], np.append(column_means, y_mean) if intercept else None
     kept_fit = np.zeros((0, free.size + 1), A.dtype)
     if keep.size:
         rest, kept_fit = _project_out(
@@ -172,5 +187,5 @@ def reduce(A: Array, y: Array, intercept: bool, keep: Array) -> Reduction:
         A, free, kept_fit = A[:, alive[:-1]], free[alive[:-1]], kept_fit[:, alive]
     inflation = before[alive] / np.where(after[alive] > 0, after[alive], 1.0)
     A = A if A.flags.f_contiguous else np.ascontiguousarray(A)
-    is_coarse = hides_a_unit(given[0], sizes)
+    is_coarse = hides_a_unit(given, sizes if roots is None else sizes / roots.max())
     return Reduction(A, y, m, free, keep, kept_fit, means, inflation, is_coarse)

@@ -1,12 +1,26 @@
 """The public columns of a results file, in order, made one at a time."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .catalog import Catalog
-from .rows import IN_SUITE, RESERVED, STANDARD, STATUSES, Array, Lookup, Rows, measures_of
+from .catalog import Catalog, Record
+from .rows import (
+    CHOICE,
+    FAULT,
+    FAULTS,
+    IN_SUITE,
+    LINKS,
+    RESERVED,
+    STANDARD,
+    STATUSES,
+    Array,
+    Lookup,
+    Rows,
+    measures_of,
+)
 
 
 class Text(NamedTuple):
@@ -16,27 +30,35 @@ class Text(NamedTuple):
     places: Array
 
 
+def _settings(method: Record) -> list[str]:
+    return [*method.get("settings", ()), *method.get("tuned", ())]
+
+
 def standard_names(rows: Rows, catalog: Catalog) -> dict[str, str]:
     """The public name of each standard column that yields to a user's: `standard_NAME` if so."""
     taken = set(rows).union(*(cell["parameters"] for cell in catalog.cells.values()))
+    taken.update(*map(_settings, catalog.methods.values()))
     names = {}
-    for key in (key for key in rows if key.startswith(STANDARD)):
+    for key in (key for key in rows if key.startswith(STANDARD) and key != CHOICE):
         names[key] = key.removeprefix(STANDARD)
         while names[key] in taken:
             names[key] = f"standard_{names[key]}"
     return names
 
 
-def parameter_names(rows: Rows, cells: Lookup) -> dict[str, str]:
-    """Each parameter's column: its name, unless another column has that and says something else."""
+def parameter_names(rows: Rows, cells: Lookup, methods: Lookup) -> dict[str, str]:
+    """The column of each parameter and setting: its name, unless another column has that."""
     names = {}
-    for name in sorted(set().union(*(cell["parameters"] for cell in cells.records))):
+    given = [*(cell["parameters"] for cell in cells.records), *map(_settings, methods.records)]
+    for name in sorted(set().union(*given)):
         taken = name in RESERVED or name in rows
+        if name in LINKS:  # Not a public column, though parameters have always made way for it.
+            taken = any(name in cell["parameters"] for cell in cells.records)
         if name in ("n", "m", "k"):
             values = [cell["parameters"].get(name) for cell in cells.records]
-            given = np.array([value is not None for value in values])[cells.index]
+            stated = np.array([value is not None for value in values])[cells.index]
             sizes = np.array([v if type(v) is int else np.nan for v in values], float)[cells.index]
-            taken = bool((given & (sizes != rows[name])).any())
+            taken = bool((stated & (sizes != rows[name])).any())
         names[name] = f"parameter_{name}" if taken else name
     return names
 
@@ -50,6 +72,26 @@ def _parameter(values: list[Any], index: Array) -> Array | Text:
     return Text([None if value is None else str(value) for value in values], index)
 
 
+def _values(name: str, cells: Lookup, methods: Lookup, choice: Array) -> tuple[list[Any], Array]:
+    """The values of a parameter or setting, and each row's place among them."""
+    values = [cell["parameters"].get(name) for cell in cells.records]
+    if not any(name in _settings(method) for method in methods.records):
+        return values, cells.index
+    starts, is_tuned = [], []
+    for method in methods.records:
+        starts.append(len(values) if name in _settings(method) else -1)
+        is_tuned.append(name in (tuned := method.get("tuned", {})))
+        if is_tuned[-1]:
+            at = list(tuned).index(name)
+            values += [None, *(point[at] for point in itertools.product(*tuned.values()))]
+        elif starts[-1] >= 0:
+            values.append(method["settings"][name])
+    start = np.array(starts)[methods.index]
+    places = np.where(start < 0, cells.index, start + choice * np.array(is_tuned)[methods.index])
+    used, places = np.unique(places, return_inverse=True)
+    return [values[at] for at in used], places
+
+
 def public_columns(rows: Rows, catalog: Catalog) -> Iterator[tuple[str, Array | Text]]:
     cells, methods = Lookup(rows["cell"], catalog.cells), Lookup(rows["method"], catalog.methods)
     for name in ("experiment", "problem"):
@@ -58,14 +100,14 @@ def public_columns(rows: Rows, catalog: Catalog) -> Iterator[tuple[str, Array | 
     yield "algorithm", Text([method["algorithm"] for method in methods.records], methods.index)
     for name in "nmk":
         yield name, rows[name]
-    for name, column in parameter_names(rows, cells).items():
+    for name, column in parameter_names(rows, cells, methods).items():
         if column not in ("n", "m", "k"):
-            values = [cell["parameters"].get(name) for cell in cells.records]
-            yield column, _parameter(values, cells.index)
+            yield column, _parameter(*_values(name, cells, methods, rows[CHOICE]))
     yield "suite_seed", cells.spread(lambda cell: cell["suite_seed"], np.int64)
     yield "status", Text(list(STATUSES), rows["status"])
     yield "message", rows["message"]
     standard = standard_names(rows, catalog)
+    yield standard[FAULT], Text(list(FAULTS), rows[FAULT])
     for name in measures_of(rows):
         yield standard.get(name, name), rows[name]
     origins = Lookup(rows["origin"], catalog.origins)

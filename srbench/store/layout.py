@@ -13,7 +13,8 @@ from ..errors import InputError
 from .atomic import replacing
 from .catalog import Catalog
 from .columns import Text, public_columns, standard_names
-from .rows import FACTS, LINKS, STATUSES, Array, Rows, measures_of
+from .migration import complete_rows
+from .rows import FACTS, LINKS, STANDARD, STATUSES, Array, Rows, measures_of
 
 FORMAT_VERSION = 2
 _CHUNK = 2**14
@@ -63,10 +64,11 @@ def _read_messages(dataset: Any) -> Array:
 
 def read_rows(file: Any) -> Rows:
     trials = file["trials"]
-    rows = {name: file["links"][name][:] for name in LINKS}
-    keys = {name: key for key, name in json.loads(trials.attrs.get("standard", "{}")).items()}
-    for name in [*FACTS, *trials.attrs["measures"].split()]:
-        rows[keys.get(name, name)] = trials[name][:]
+    links, measures = file["links"], trials.attrs.get("keys")
+    rows = {key: links[name][:] for key in LINKS if (name := key.lstrip(STANDARD)) in links}
+    rows |= {name: trials[name][:] for name in FACTS}
+    names = json.loads(measures) if measures else {n: n for n in trials.attrs["measures"].split()}
+    rows |= {key: trials[name][:] for key, name in names.items()}
     rows["message"] = _read_messages(trials["message"])
     statuses = trials["status"][:]
     rows["status"] = np.full(statuses.size, len(STATUSES), np.uint8)
@@ -78,6 +80,8 @@ def read_rows(file: Any) -> Rows:
         raise ValueError("a trial has an unknown status")
     if {len(part) for part in file["solutions"].values()} != {rows["size"].sum()}:
         raise ValueError("its solutions do not match its trials")
+    if file.attrs["format_version"] == 1:
+        complete_rows(rows)
     return rows
 
 
@@ -141,12 +145,12 @@ def write(
         _write_column(file, "catalog", np.frombuffer(catalog.dumps(), np.uint8))
         trials, links = file.create_group("trials", track_order=True), file.create_group("links")
         standard = standard_names(rows, catalog) if whole else {}
-        trials.attrs["measures"] = " ".join(standard.get(key, key) for key in measures_of(rows))
-        trials.attrs["standard"] = json.dumps(standard)
+        names = {key: standard.get(key, key) for key in measures_of(rows)}
+        trials.attrs["measures"], trials.attrs["keys"] = " ".join(names.values()), json.dumps(names)
         for name, column in public_columns(rows, catalog) if whole else _own_columns(rows):
             _write_column(trials, name, column)
         for name in LINKS:
-            _write_column(links, name, rows[name])
+            _write_column(links, name.lstrip(STANDARD), rows[name])
         size, start, group = int(rows["size"].sum()), 0, file.create_group("solutions")
         support = _create(group, "support", size, np.int32)
         values = _create(group, "coefficients", size, complex if solutions.is_complex else float)

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import layout, snapshot
 from .catalog import Catalog
-from .rows import Array, concatenate, has_failed, repeats, select, settle
+from .rows import FAULT, Array, concatenate, has_failed, repeats, select, settle
 from .snapshot import PathLike, Snapshot
 from .writer import locked, replace_whole
 
@@ -57,7 +57,7 @@ def merge(paths: Sequence[PathLike], out: PathLike) -> tuple[int, int]:
         rows = concatenate([part.rows for part in parts])
         order = np.lexsort((rows["serial"], ~rows["superseded"], ~has_failed(rows)))
         rows["serial"][order] = np.arange(order.size)
-        same = [rows[name] for name in ("cell", "method", "trial", "status")]
+        same = [rows[name] for name in ("cell", "method", "trial", "status", FAULT)]
         kept = ~repeats(np.lexsort((rows["serial"], *same)), *same)
 
         by_start = np.argsort(rows["start"], kind="stable")

@@ -1,15 +1,13 @@
-"""What a file of format version 1 lacks: which trials each suite's last run asked for.
+"""What a file of format version 1 lacks, worked out from what it has."""
 
-It holds the text of every suite run into it, but not the options. So a trial counts as asked for
-unless an edit of its suite has taken its experiment, grid point or algorithm out.
-"""
-
+import re
 import tomllib
 from typing import Any
 
 import numpy as np
 
 from .catalog import Catalog, Record
+from .rows import CHOICE, FAILURES, FAULT, FAULTS, STATUSES, Rows
 
 
 def _values(given: Any) -> list[Any]:
@@ -46,6 +44,10 @@ def _grid(last: Record, earlier: list[Record], catalog: Catalog) -> Record:
 
 
 def infer_asked(catalog: Catalog) -> None:
+    """The file holds the text of every suite run into it, but not the options.
+
+    So a trial counts as asked for unless an edit took its experiment, point or algorithm out.
+    """
     seen: list[Record] = []
     for suite in catalog.suites:
         experiments = tomllib.loads(suite["text"])["experiments"]
@@ -55,3 +57,11 @@ def infer_asked(catalog: Catalog) -> None:
         ]
         catalog.absorb(Catalog(asked={suite["name"]: grids}))
         seen += experiments
+
+
+def complete_rows(rows: Rows) -> None:
+    """Nothing was tuned, and a failure's message begins by saying whose it is."""
+    rows[CHOICE], rows[FAULT] = (np.zeros(rows["trial"].size, t) for t in (np.int32, np.uint8))
+    for row in np.flatnonzero(rows["status"] >= STATUSES.index(FAILURES[0])):
+        named = re.match(r"(?:The|In the|In a) (generator|metric)\b", rows["message"][row])
+        rows[FAULT][row] = FAULTS.index(named[1] if named else "algorithm")

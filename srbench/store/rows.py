@@ -1,12 +1,14 @@
 """Trials as columns in memory: joining them, telling which are current, and their order."""
 
 import itertools
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..plugin.specs import filled
 from .catalog import Catalog, Record
 
 Array = NDArray[Any]
@@ -14,6 +16,11 @@ Rows = dict[str, Array]
 
 STATUSES = ("ok", "skipped", "error", "timeout", "crashed")
 FAILURES = STATUSES[2:]
+
+# Marks a standard column whose name a user is free to take. `columns` gives it its public name.
+STANDARD = "@"
+IN_SUITE, CHOICE, FAULT = (STANDARD + name for name in ("in_suite", "choice", "fault"))
+FAULTS = ("", "algorithm", "generator", "metric")
 
 # Every other entry of a `Rows` is a measure: a float column, NaN where missing.
 LINKS = {
@@ -23,13 +30,13 @@ LINKS = {
     "serial": np.int64,
     "start": np.int64,
     "size": np.int32,
+    CHOICE: np.int32,
+    FAULT: np.uint8,
 }
 FACTS = {"trial": np.int64, "n": np.int64, "m": np.int64, "k": np.int64}
 SCORES = ("seconds", "recovered", "error", "residual_norm", "r2")
 SOLUTION = ("support", "support_coefficients")
-# Marks a standard column whose name a user is free to take. `columns` gives it its public name.
-STANDARD = "@"
-IN_SUITE = f"{STANDARD}in_suite"
+MEASURES = (*SCORES, "heldout_error", "cut", "nonzeros", "precision", "recall", "f1")
 RESERVED = frozenset(
     {*LINKS, *FACTS, *SCORES, "status", "message", "superseded", IN_SUITE, *SOLUTION}
     | {"experiment", "problem", "algorithm", "suite_seed", "machine", "provenance", "hardware"}
@@ -46,6 +53,9 @@ class Outcome(NamedTuple):
     support: bytes = b""  # int32
     coefficients: bytes = b""  # complex128 if `is_complex`, else float64
     is_complex: bool = False
+    choice: int = 0  # which combination of the tuned settings was taken, counted from 1
+    fault: str = ""  # whose it is, if anything failed
+    origin: int = 0  # where it was solved, if that was in an earlier run
 
 
 class Finished(NamedTuple):
@@ -61,7 +71,7 @@ def measures_of(rows: Rows) -> list[str]:
 
 
 def has_failed(rows: Rows) -> Array:
-    return rows["status"] >= STATUSES.index(FAILURES[0])
+    return rows[FAULT] > 0
 
 
 def from_finished(finished: Sequence[Finished]) -> tuple[Rows, Array, Array]:
@@ -76,6 +86,8 @@ def from_finished(finished: Sequence[Finished]) -> tuple[Rows, Array, Array]:
     for place, name in enumerate("nmk"):
         rows[name] = np.array([outcome.shape[place] for outcome in outcomes], np.int64)
     rows["status"] = np.array([STATUSES.index(outcome.status) for outcome in outcomes], np.uint8)
+    rows[CHOICE] = np.array([outcome.choice for outcome in outcomes], np.int32)
+    rows[FAULT] = np.array([FAULTS.index(outcome.fault) for outcome in outcomes], np.uint8)
     rows["message"] = np.array([outcome.message for outcome in outcomes], object)
     for name in set(SCORES).union(*(outcome.measures for outcome in outcomes)):
         rows[name] = np.array([outcome.measures.get(name, np.nan) for outcome in outcomes], float)
@@ -125,11 +137,15 @@ class Lookup:
         return np.array([places[value] for value in keys], np.int32)[self.index]
 
 
-def _cell_order(cell: Record) -> tuple[Any, ...]:
-    values = tuple(
+def _order(values: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple(
         (name, 0, value, "") if isinstance(value, int | float) else (name, 1, 0, repr(value))
-        for name, value in cell["parameters"].items()
+        for name, value in values.items()
     )
+
+
+def _cell_order(cell: Record) -> tuple[Any, ...]:
+    values = _order(cell["parameters"])
     return cell["experiment"], cell["problem"], cell["suite_seed"], values, cell["identity"]
 
 
@@ -153,8 +169,27 @@ def within(grid: Record, cells: Lookup, methods: Lookup, trial: Array) -> Array:
     )
 
 
+def method_order(method: Record) -> tuple[Any, ...]:
+    settings = dict(sorted(method.get("settings", {}).items()))
+    return method["algorithm"], _order(settings), identity_of(method)
+
+
 def identity_of(method: Record) -> str:
-    return str(method["algorithm"])
+    """What stays the same when a method's code, or the values that it is tuned over, change."""
+    settings, tuned = method.get("settings"), sorted(method.get("tuned", ()))
+    if not (settings or tuned):
+        return str(method["algorithm"])
+    return json.dumps([method["algorithm"], settings, tuned], sort_keys=True)
+
+
+def setting_texts(method: Record) -> dict[str, str]:
+    values = method.get("settings", {}).items()
+    return {name: f"{v:.6g}" if isinstance(v, float) else str(v) for name, v in values}
+
+
+def entrant(method: Record) -> str:
+    """A method's spec, with the values of the settings that it sweeps written in."""
+    return filled(method["algorithm"], setting_texts(method))
 
 
 def settle(rows: Rows, catalog: Catalog) -> None:
@@ -166,7 +201,7 @@ def settle(rows: Rows, catalog: Catalog) -> None:
     cells, methods = Lookup(rows["cell"], catalog.cells), Lookup(rows["method"], catalog.methods)
     stale = cells.spread(catalog.is_stale, bool) | methods.spread(catalog.is_stale, bool)
     identity = (
-        methods.ranks(identity_of),
+        methods.ranks(method_order),
         rows["trial"],
         cells.ranks(_cell_order),
     )

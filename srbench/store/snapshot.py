@@ -48,6 +48,12 @@ class Snapshot:
             raise Replaced(f"A run rewrote {self.path} while it was read. Try again.") from None
 
 
+def joined(blocks: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """All supports end to end, and all coefficients."""
+    supports, values = zip((np.zeros(0, int), np.zeros(0)), *blocks, strict=True)
+    return np.concatenate(supports), np.concatenate(values)
+
+
 def _generation(path: Path) -> str:
     with layout.opened(path) as file:
         return str(file.attrs["generation"])
@@ -77,8 +83,7 @@ def _read_once(path: Path, solutions: bool, verify: bool) -> Snapshot | None:
     if _generation(path) != generation:
         return None
     if solutions:
-        for place, (name, dtype) in enumerate(zip(SOLUTION, (int, float), strict=True)):
-            flat = np.concatenate([np.zeros(0, dtype), *(block[place] for block in blocks)])
+        for name, flat in zip(SOLUTION, joined(blocks), strict=True):
             spans = zip(rows["start"].tolist(), rows["size"].tolist(), strict=True)
             rows[name] = np.fromiter((flat[at : at + size] for at, size in spans), object)
     try:

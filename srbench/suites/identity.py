@@ -1,7 +1,7 @@
 """What identifies a trial, and the seeds that follow from it."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..store.catalog import Record, digest
+from ..store.rows import Outcome
 
 
 def file_fingerprint(path: str | Path) -> str:
@@ -37,6 +38,7 @@ class Cell:
     metrics: list[str]
     entropy: int
     code: dict[str, str]
+    higher_is_better: dict[str, bool] = field(default_factory=dict)  # of the metrics that say
 
     @cached_property
     def identity(self) -> int:
@@ -44,7 +46,7 @@ class Cell:
 
     @cached_property
     def key(self) -> int:
-        return digest([self.identity, self.code])
+        return digest([self.identity, self.code, self.metrics])
 
     @property
     def record(self) -> Record:
@@ -53,7 +55,7 @@ class Cell:
 
     @staticmethod
     def from_record(record: Record) -> "Cell":
-        return Cell(**{name: record[name] for name in Cell.__dataclass_fields__})
+        return Cell(**{name: record[name] for name in Cell.__dataclass_fields__ if name in record})
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
@@ -69,15 +71,21 @@ class Cell:
 
 @dataclass(frozen=True)
 class Method:
-    """An algorithm as the suite spells it."""
+    """An algorithm as the suite spells it, at one value of each of the `settings` that it uses.
+
+    `tuned` has all the values of those that are chosen trial by trial instead.
+    """
 
     algorithm: str
     name: str
     code: dict[str, str]
+    settings: dict[str, Any] = field(default_factory=dict)
+    tuned: dict[str, list[Any]] = field(default_factory=dict)
 
     @cached_property
     def key(self) -> int:
-        return digest([self.algorithm, self.code])
+        axes = [self.settings, self.tuned] if self.settings or self.tuned else []
+        return digest([self.algorithm, self.code, *axes])
 
     @cached_property
     def stream(self) -> int:
@@ -85,15 +93,19 @@ class Method:
 
     @property
     def record(self) -> Record:
-        return {"algorithm": self.algorithm, "name": self.name, "code": self.code}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
 class Task(NamedTuple):
-    """One problem, and the methods to run on it, in order."""
+    """One problem, and the methods to run on it, in order.
+
+    `solved` has, by method key, stored answers that need only be scored again.
+    """
 
     cell: Cell
     trial: int
     methods: tuple[Method, ...]
+    solved: dict[int, Outcome] | None = None
 
 
 def in_turn(cell: Cell, trial: int, methods: list[Method]) -> Task:

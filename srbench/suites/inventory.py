@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..errors import InputError
-from ..plugin.model import Algorithm, Generator, Suite
+from ..plugin.model import Algorithm, Generator, Metric, Suite
 from ..plugin.parameters import REQUIRED, expected
 from ..plugin.registry import Plugin, Registry, kind_of
 from .planning import read_suite
@@ -28,7 +28,7 @@ def _item(registry: Registry, kind: str, name: str) -> dict[str, Any]:
         except InputError as error:
             return entry | {"summary": "", "unavailable": str(error)}
     entry["summary"] = item.summary
-    if isinstance(item, Algorithm | Generator):
+    if isinstance(item, Algorithm | Generator | Metric):
         entry["parameters"] = {
             key: {
                 "type": expected(parameter.annotation),
@@ -39,6 +39,7 @@ def _item(registry: Registry, kind: str, name: str) -> dict[str, Any]:
         }
     if isinstance(item, Algorithm):
         declared = {
+            "chooses its own size": not item.takes_k,
             "needs full column rank": item.full_rank,
             "handles complex": item.complex,
             f"at most {item.max_columns} columns": item.max_columns,

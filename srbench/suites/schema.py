@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 
 from ..errors import InputError, unknown
 from ..plugin.parameters import Range, checked
+from ..plugin.specs import filled
 from .axes import check_distinct
 
 Count = Annotated[int, Range(1)]
@@ -45,6 +46,14 @@ class Experiment:
     metrics: list[str] = field(default_factory=list)
     description: str = ""
     plot: Plot = Plot()
+    settings: dict[str, Any] = field(default_factory=dict)
+    tune: list[str] = field(default_factory=list)
+    rank_by: str | None = None
+
+    @property
+    def swept(self) -> list[str]:
+        """The settings that are axes."""
+        return [name for name in self.settings if name not in self.tune]
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,15 @@ class Claim:
     text: str
     experiment: str
     statistic: Literal[
-        "rate", "difference", "median", "ratio", "slope", "midpoint", "midpoint slope"
+        "rate",
+        "difference",
+        "median",
+        "ratio",
+        "slope",
+        "midpoint",
+        "midpoint slope",
+        "mean",
+        "mean difference",
     ]
     algorithm: str
     versus: str | None = None
@@ -78,6 +95,7 @@ class SuiteFile:
     seed: Seed = 0
     description: str = ""
     claims: list[Claim] = field(default_factory=list)
+    labels: dict[str, Any] = field(default_factory=dict)
 
 
 def _value(value: Any, annotation: Any, where: str) -> Any:
@@ -111,6 +129,31 @@ def _record(table: dict[str, Any], cls: Any, where: str) -> Any:
     )
 
 
+def _check_pinned(claim: Claim, experiment: Experiment) -> None:
+    """All values of a setting meet the same problems, so pooling them would count each anew."""
+    for name in experiment.swept:
+        used = any(
+            filled(spec, {name: ""}) != spec for spec in (claim.algorithm, claim.versus or "")
+        )
+        chosen = claim.where.get(name, experiment.settings[name])
+        several = isinstance(chosen, dict) or (isinstance(chosen, list) and len(chosen) > 1)
+        if used and several and name not in (claim.along, claim.across):
+            raise InputError(
+                f"Its algorithm runs at several values of the setting {name!r}. Name one, as in "
+                f"where = {{ {name} = VALUE }}, or put it in `tune`."
+            )
+
+
+def _check_experiment(experiment: Experiment) -> None:
+    for name in experiment.tune:
+        if name not in experiment.settings:
+            raise unknown("setting", name, experiment.settings, "in `tune`")
+    axes = [*experiment.parameters, *experiment.swept]
+    for axis, known in ((experiment.plot.x, [*axes, "seconds"]), (experiment.plot.y, axes)):
+        if axis is not None and axis not in known:
+            raise unknown("parameter", axis, known, "in `plot`")
+
+
 def _check_claim(claim: Claim, suite: SuiteFile) -> None:
     experiments = {experiment.name: experiment for experiment in suite.experiments}
     if claim.experiment not in experiments:
@@ -122,6 +165,8 @@ def _check_claim(claim: Claim, suite: SuiteFile) -> None:
     needs = {
         "difference": ["versus"],
         "median": ["metric"],
+        "mean": ["metric"],
+        "mean difference": ["versus", "metric"],
         "ratio": ["versus", "metric"],
         "slope": ["metric", "along"],
         "midpoint": ["along"],
@@ -136,11 +181,13 @@ def _check_claim(claim: Claim, suite: SuiteFile) -> None:
     low, high = claim.bounds
     if low > high or (claim.at_least is None and claim.at_most is None):
         raise InputError("It needs at_least or at_most, or both in that order.")
+    axes = [*experiment.parameters, *experiment.swept]
     for name in (claim.along, claim.across):
-        if name is not None and name not in experiment.parameters:
-            raise unknown("parameter", name, experiment.parameters, f"in {experiment.name!r}")
+        if name is not None and name not in axes:
+            raise unknown("parameter", name, axes, f"in {experiment.name!r}")
+    _check_pinned(claim, experiment)
     for name, condition in claim.where.items():
-        if name not in (columns := [*experiment.parameters, *experiment.metrics]):
+        if name not in (columns := [*axes, *experiment.metrics]):
             raise unknown("parameter or metric", name, columns, "in `where`")
         for key, bound in condition.items() if isinstance(condition, dict) else ():
             if key not in ("at_least", "at_most"):
@@ -159,9 +206,12 @@ def parse(text: str, default_name: str) -> SuiteFile:
         raise InputError("It has no [[experiments]].")
     check_distinct((experiment.name for experiment in suite.experiments), "The experiment name")
     for experiment in suite.experiments:
-        for name in (experiment.plot.x, experiment.plot.y):
-            if name is not None and name not in experiment.parameters:
-                raise unknown("parameter", name, experiment.parameters, "in `plot`")
+        try:
+            _check_experiment(experiment)
+        except InputError as error:
+            raise InputError(f"experiment {experiment.name!r}: {error}") from None
+    for name, label in suite.labels.items():
+        checked(f"The label of {name!r}", label, str)
     for at, claim in enumerate(suite.claims):
         try:
             _check_claim(claim, suite)

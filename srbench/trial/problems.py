@@ -1,13 +1,29 @@
 """Making a trial's problem."""
 
+from typing import Any
+
 import numpy as np
 
-from ..errors import BadOutput
+from ..errors import BadOutput, InputError
 from ..plugin import inputs
-from ..plugin.model import Generator, Problem
+from ..plugin.model import Array, Generator, Problem
 from ..suites.identity import Cell
 
 Shape = tuple[int, int, int]
+
+
+def _further(A: Any, y: Any, kind: str, m: int) -> tuple[Array, Array] | tuple[None, None]:
+    if A is None and y is None:
+        return None, None
+    if A is None or y is None:
+        raise BadOutput(f"Give both A_{kind} and y_{kind}, or neither.")
+    try:
+        A, y = inputs.checked_system(A, y)
+    except InputError as error:
+        raise BadOutput(f"In A_{kind} and y_{kind}: {error}") from None
+    if A.shape[1] != m:
+        raise BadOutput(f"A_{kind} has {A.shape[1]} columns, and A has {m}.")
+    return A, y
 
 
 def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
@@ -16,17 +32,15 @@ def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
     if not isinstance(made, Problem):
         raise BadOutput(f"It returned {type(made).__name__}, not an srbench.Problem.")
     A, y = inputs.checked_system(made.A, made.y)
-    x = A_test = y_test = None
+    x = None
     if made.x is not None:
         x = np.array(made.x, complex if np.iscomplexobj(made.x) else float)
         if x.shape != A.shape[1:] or not np.isfinite(x).all():
             raise BadOutput(f"The true x must be finite, in shape {A.shape[1:]}; got {x.shape}.")
         x.setflags(write=False)
-    if made.A_test is not None or made.y_test is not None:
-        A_test, y_test = inputs.checked_system(made.A_test, made.y_test)
-        if A_test.shape[1] != A.shape[1]:
-            raise BadOutput(f"A_test has {A_test.shape[1]} columns, and A has {A.shape[1]}.")
-    return Problem(A, y, inputs.checked_k(made.k, *A.shape), x, A_test, y_test)
+    test = _further(made.A_test, made.y_test, "test", A.shape[1])
+    validation = _further(made.A_validation, made.y_validation, "validation", A.shape[1])
+    return Problem(A, y, inputs.checked_k(made.k, *A.shape), x, *test, *validation)
 
 
 def shape_of(cell: Cell, problem: Problem | None) -> Shape:

@@ -1,19 +1,17 @@
-"""Judging an algorithm's answer."""
-
-import math
-from collections.abc import Iterable
-from typing import Any
+"""Judging an algorithm's answer. Every measure comes from the one vector that is stored."""
 
 import numpy as np
 
-from ..errors import BadOutput, InputError, describe
+from ..errors import BadOutput
 from ..kernels.arrays import norm
-from ..plugin import answers
-from ..plugin.model import Metric, Problem, Solution
-from ..store.rows import RESERVED, STANDARD, Outcome
-from .problems import Shape, is_recoverable
+from ..plugin.model import Problem, Solution
+from ..store.rows import FAILURES, RESERVED, STANDARD, Outcome
+from .problems import Shape
 
 _MAX_MESSAGE = 2000
+CUT, _NONZEROS, _PRECISION, _RECALL, _F1 = (
+    STANDARD + name for name in ("cut", "nonzeros", "precision", "recall", "f1")
+)
 
 
 def storable(message: str) -> str:
@@ -21,10 +19,18 @@ def storable(message: str) -> str:
     return clean.encode(errors="backslashreplace").decode()
 
 
-def unanswered(status: str, message: str, shape: Shape, has_truth: bool) -> Outcome:
-    """A failed trial counts as not recovered. A skipped one is outside the rate."""
-    counts = has_truth and status != "skipped"
-    return Outcome(status, storable(message), shape, {"recovered": 0.0} if counts else {})
+def unanswered(
+    status: str, message: str, shape: Shape, has_truth: bool, fault: str = "algorithm"
+) -> Outcome:
+    """An algorithm's own failure counts as not recovered. Any other trial is outside the rate."""
+    fault = fault if status in FAILURES else ""
+    measures = {"recovered": 0.0} if has_truth and fault == "algorithm" else {}
+    return Outcome(status, storable(message), shape, measures, fault=fault)
+
+
+def remarked(outcome: Outcome, remark: str, fault: str = "") -> Outcome:
+    message = storable("\n".join(filter(None, [outcome.message, remark])))
+    return outcome._replace(message=message, fault=fault or outcome.fault)
 
 
 def _relative(distance: float, size: float) -> float:
@@ -32,13 +38,19 @@ def _relative(distance: float, size: float) -> float:
 
 
 def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
-    share = _relative(solution.residual_norm, norm(problem.y))
+    share, chosen = _relative(solution.residual_norm, norm(problem.y)), solution.support.size
     measures = {"residual_norm": solution.residual_norm, "r2": 1 - share * share}
+    measures[CUT], measures[_NONZEROS] = solution.cut, chosen
     if problem.x is not None:
-        if is_recoverable(problem):
-            measures["recovered"] = float(np.array_equal(solution.support, problem.x.nonzero()[0]))
-        distance = norm(solution.x - problem.x)
-        measures["error"] = _relative(distance, norm(problem.x))
+        true, right = (
+            int(np.count_nonzero(problem.x)),
+            int(np.count_nonzero(problem.x[solution.support])),
+        )
+        if true <= problem.k:
+            measures["recovered"] = float(right == true == chosen)
+        measures["error"] = _relative(norm(solution.x - problem.x), norm(problem.x))
+        measures[_PRECISION], measures[_RECALL] = right / max(chosen, 1), right / max(true, 1)
+        measures[_F1] = 2 * right / max(chosen + true, 1)
     if problem.A_test is not None and problem.y_test is not None:
         distance = norm(problem.y_test - problem.A_test @ solution.x)
         share = _relative(distance, norm(problem.y_test))
@@ -46,24 +58,13 @@ def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
     return measures
 
 
-def score(
-    problem: Problem, returned: Any, seconds: float, metrics: Iterable[Metric], shape: Shape
-) -> Outcome:
-    x, info = answers.checked_output(returned, problem.A)
-    solution = answers.solution_of(answers.cut(x, problem.A, problem.k), info, problem.A, problem.y)
-    solution.x.setflags(write=False)
-    measures = {"seconds": seconds} | _measures(problem, solution)
-    measures[f"{STANDARD}cut"] = int(np.count_nonzero(x)) - solution.support.size
-    for metric in metrics:
-        try:
-            value = metric.function(problem, solution)
-            measures[metric.name] = math.nan if value is None else float(value)
-        except Exception as error:
-            raise InputError(f"The metric {metric.name!r} raised {describe(error)}") from None
+def score(problem: Problem, solution: Solution, seconds: float, shape: Shape) -> Outcome:
+    measures = _measures(problem, solution)
     for name, value in solution.info.items():
         if name in RESERVED or name in measures:
             raise BadOutput(f"Result may not set {name!r}, which srbench records. Rename it.")
         measures[name] = float(value)
+    measures["seconds"] = seconds
     support, values = solution.support.astype(np.int32), solution.x[solution.support]
     is_complex = values.dtype.kind == "c"
     return Outcome("ok", "", shape, measures, support.tobytes(), values.tobytes(), is_complex)

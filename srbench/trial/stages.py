@@ -8,3 +8,7 @@ IDLE, GENERATING, SOLVING, SCORING = range(4)
 class Progress(Protocol):
     stage: int
     deadline: float  # by time.monotonic
+
+
+def overdue(timeout: float) -> str:
+    return f"It timed out after {timeout:g} s. Raise --timeout if it needs longer."

@@ -34,6 +34,8 @@ def with_claim(suite, claim):
         ("rate", 'algorithm = "br", where = { m = 8, noise = { at_least = 4 } }', 2 / 7, 0.15),
         ("difference", 'algorithm = "br", versus = "fr"', 18 / 32, 0.1),
         ("median", 'algorithm = "fr", metric = "seconds", where = { m = [16] }', 16, 1),
+        ("mean", 'algorithm = "fr", metric = "seconds"', 30, 3),
+        ("mean difference", 'algorithm = "br", versus = "fr", metric = "seconds"', 1405, 250),
         ("ratio", 'algorithm = "br", versus = "fr", metric = "seconds", where = { m = 64 }', 67, 3),
         ("slope", 'algorithm = "br", metric = "seconds", along = "m"', 2, 0.1),
         ("slope", 'algorithm = "br", versus = "fr", metric = "seconds", along = "m"', 1, 0.1),
@@ -89,3 +91,19 @@ def test_points_taken_out_of_a_suite_stay_out_of_its_report_unless_asked_for(sui
     assert table.in_suite.equals((table.noise == 2) & (table.algorithm == "br"))
     assert len(table) == 32 * 12 * 3
     assert "1,104 older trials" in cli("compare", "out.h5", "out.h5").stdout
+
+
+def test_a_claim_on_a_swept_algorithm_names_one_value_and_pairs_it_with_the_others(suite):
+    def claimed(where):
+        text = Path(suite(["srr[s={s}]", "br"], 9, extra="settings = { s = [1, 5] }")).read_text()
+        Path("mine.toml").write_text(
+            f'{text}[[claims]]\ntext = "t"\nexperiment = "first"\nstatistic = "mean difference"\n'
+            f'algorithm = "br"\nversus = "srr[s={{s}}]"\nmetric = "seconds"\nat_most = 0\n{where}'
+        )
+        return fabricate("mine.toml", "out.h5", lambda _, t, s=2, **__: {"seconds": s + t})
+
+    with pytest.raises(ValueError, match="several values of the setting 's'"):
+        claimed("")
+    [verdict] = verdicts(study(read(claimed("where = { s = 5 }"))))
+    assert (verdict.status, verdict.numbers.endswith("9 pairs")) == ("holds", True)
+    assert "seconds -3 " in verdict.numbers

@@ -1,7 +1,10 @@
 import math
 
+import numpy as np
 import pytest
+from scipy import stats
 
+import srbench
 from fabricate import fabricate
 from srbench.analysis.ranking import Ranking
 from srbench.analysis.reach import reaches
@@ -31,3 +34,28 @@ def test_it_says_where_along_the_axis_each_algorithm_works(suite):
         ("from 1 to 2 and at 4", "sp"),
         ("nowhere", "fr"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("measure", "higher", "order"),
+    [
+        ("mine", None, ["br", "fr"]),
+        ("mine", True, ["fr", "br"]),
+        ("r2", None, ["fr", "br"]),
+        ("qr_updates", None, ["br", "fr"]),
+    ],
+)
+def test_any_measure_ranks_in_its_own_direction_with_a_paired_test(measure, higher, order, suite):
+    metric = srbench.Metric("mine", lambda problem, solution: 0, higher_is_better=higher)
+    file = suite(["sp", "br", "fr"], 9, extra=f'metrics = ["mine"]\nrank_by = "{measure}"')
+    noise = dict(zip(["br", "fr"], np.random.default_rng(0).normal(0, 0.1, (2, 9)), strict=True))
+
+    def outcome(name, trial, **_):
+        return (
+            "broke" if name == "sp" else {measure: 5 * trial + (name == "fr") + noise[name][trial]}
+        )
+
+    ranking = Ranking(study(read(fabricate(file, "out.h5", outcome, plugins=[metric]))).parts[0])
+    assert [s.algorithm for s in ranking.standings] == [*order, "sp"]
+    expected = 2 / 2**9 if measure == "r2" else stats.ttest_rel(noise["fr"] + 1, noise["br"]).pvalue
+    assert [duel.p for duel in ranking.duels] == pytest.approx([expected], rel=1e-6, abs=0)

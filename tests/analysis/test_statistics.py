@@ -35,6 +35,8 @@ def test_holm_on_an_example_worked_by_hand():
 def _covers(name, rng):
     if name == "median":
         return statistics.median(rng.exponential(size=25)), np.log(2)
+    if name == "mean":
+        return statistics.mean(rng.exponential(size=20)), 1
     if name == "difference":
         wins, losses, _ = rng.multinomial(80, [0.2, 0.05, 0.75])
         return statistics.paired_difference(wins, losses, 80), 0.15
@@ -47,7 +49,9 @@ def coverage(draws):
     return np.mean([found.low <= truth <= found.high for found, truth in draws])
 
 
-@pytest.mark.parametrize("name", ["median", "difference", "slope", "slope with uneven scatter"])
+@pytest.mark.parametrize(
+    "name", ["median", "mean", "difference", "slope", "slope with uneven scatter"]
+)
 def test_an_interval_covers_the_truth_about_95_times_in_100(name):
     rng = np.random.default_rng(0)
     assert 0.925 < coverage(_covers(name, rng) for _ in range(400)) < 0.99

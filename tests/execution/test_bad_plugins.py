@@ -59,7 +59,9 @@ def test_a_bad_generator_or_metric_costs_only_the_trials_that_rest_on_it(suite, 
     table = srbench.run(
         file, "out.h5", jobs=1, plugins=[plugin(source, problems=["moody"], metrics=["picky"])]
     )
-    assert table.status.tolist() == ["crashed", "crashed", "error", "ok", "error", "error"]
+    assert table.status.tolist() == ["crashed", "crashed", "ok", "ok", "error", "error"]
+    assert table.fault.tolist() == ["generator"] * 2 + ["metric", ""] + ["generator"] * 2
+    assert table.recovered.isna().tolist() == [True, True, False, False, True, True]
     assert table.message.str.contains("generator 'moody'").tolist() == [1, 1, 0, 0, 1, 1]
     assert "metric 'picky'" in table.message[2]
     assert table.picky[3] == 1

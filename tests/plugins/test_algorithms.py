@@ -27,7 +27,7 @@ BACKWARD = [name for name in ORACLES if "br" in name or "lace" in name]
 OURS = [
     name
     for name, entry in srbench.algorithms().items()
-    if entry.function.__module__.startswith("srbench_algorithms")
+    if entry.function.__module__.startswith("srbench_algorithms") and entry.takes_k
 ]
 
 

@@ -1,0 +1,64 @@
+import warnings
+from typing import Annotated
+
+import numpy as np
+
+import srbench
+
+from .notation import Array, Count, NonNegative
+from .thresholding import unit_problem
+
+_BLENDS = 10
+
+
+def _fits(A: Array, y: Array, lam: float | None, penalties: int) -> Array:
+    """On unit columns, for one penalty or a path of them, the sparsest first."""
+    from sklearn.linear_model import lasso_path
+
+    (n, m), largest = A.shape, np.abs(y @ A).max()
+    if largest == 0:
+        return np.zeros((m, penalties if lam is None else 1))
+    least = largest * (1e-4 if n >= m else 1e-2) if lam is None else max(lam, 1e-12 * largest)
+    # One penalty is reached along a path too, since each fit starts the next.
+    path = np.geomspace(max(largest, least), least, penalties if lam is None else 10)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Objective did not converge")
+        fits: Array = lasso_path(
+            np.asfortranarray(A), y, alphas=path / n, tol=1e-9, max_iter=10_000, precompute=n > m
+        )[1]
+    fits[:, path >= largest] = 0.0
+    return fits if lam is None else fits[:, -1:]
+
+
+def lasso(A: Array, y: Array, *, lam: NonNegative | None = None, penalties: Count = 50) -> Array:
+    """The lasso, by scikit-learn: the least ½‖y - Ax‖² + lam Σ ‖a_i‖ |x_i|.
+
+    With no `lam`, it gives a candidate for each of `penalties`, spaced by ratio from the least
+    that gives 0 down to 1e-4 of that (1e-2 on a wide matrix).
+    """
+    unit = np.abs(y).max() or 1.0
+    A, y, scale = unit_problem(A, y)
+    return _fits(A, y, lam and lam / unit, penalties) * scale[:, None]
+
+
+def relaxed_lasso(
+    A: Array,
+    y: Array,
+    *,
+    lam: NonNegative | None = None,
+    blend: Annotated[float, srbench.Range(0, 1)] | None = None,
+    penalties: Count = 50,
+) -> Array:
+    """Each lasso fit, moved a share `blend` of the way to least squares on its support.
+
+    With no `blend`, it gives ten even blends of each, as Hastie, Tibshirani and Tibshirani do.
+    """
+    fits, refits = lasso(A, y, lam=lam, penalties=penalties).T, dict[bytes, Array]()
+    shares, blends = np.linspace(0, 1, _BLENDS) if blend is None else np.array([blend]), []
+    for fit in fits:
+        if (key := (atoms := np.flatnonzero(fit)).tobytes()) not in refits:
+            active = srbench.kernels.ActiveSet(A, y, capacity=atoms.size)
+            active.add_columns(atoms)
+            refits[key] = active.coefficients()
+        blends.append(np.outer(fit, 1 - shares) + np.outer(refits[key], shares))
+    return np.hstack(blends)

@@ -1,0 +1,38 @@
+import math
+
+import srbench
+from srbench import kernels
+
+from .noise import deviation, significance
+from .notation import Array, Count, NonNegative
+
+
+def rmp(
+    A: Array,
+    y: Array,
+    *,
+    threshold: NonNegative | None = None,
+    sigma: NonNegative | None = None,
+    max_iterations: Count = 100,
+) -> srbench.Result:
+    """Relevance Matching Pursuit (Ament and Gomes): forward, then backward, by one threshold.
+
+    Forward steps while one lowers ‖r‖² by more than `threshold`², then backward steps while one
+    raises it by less, until neither applies. The threshold follows from the noise's norm `sigma`.
+    """
+    if threshold is None:
+        threshold = significance(A.shape[1]) * deviation(A, y, sigma)
+    active, iterations = kernels.ActiveSet(A, y), 0
+    while iterations < max_iterations:
+        iterations += 1
+        while (before := active.residual_norm) > threshold and active.forward():
+            share = min(active.residual_norm / before, 1.0)
+            if before * math.sqrt(1 - share * share) <= threshold:
+                active.remove_column(active.atoms[-1])
+                break
+        size = active.size
+        while active.size and active.removal_cost() < threshold:
+            active.backward()
+        if active.size == size:
+            break
+    return srbench.Result(active.coefficients(), iterations=iterations)

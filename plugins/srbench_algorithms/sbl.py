@@ -1,0 +1,56 @@
+import numpy as np
+
+import srbench
+
+from .noise import deviation, significance
+from .notation import Array, Count, NonNegative, Positive
+from .thresholding import unit_problem
+
+_DEAD = 1e-6  # A prior deviation under this share of the largest does not come back.
+
+
+def _posterior(A: Array, y: Array, gamma: Array, noise: float) -> tuple[Array, Array]:
+    """The mean of x, and for each atom 1 - Σ_ii / γ_i: how far the data determine it.
+
+    By one SVD, since C = A diag(γ) A* + σ²I is singular to rounding where there is little noise.
+    """
+    U, s, V = np.linalg.svd(A * np.sqrt(gamma), full_matrices=False)
+    total = s * s + noise * noise
+    mean = np.sqrt(gamma) * ((s / total * (y @ U.conj())) @ V.conj())
+    return mean, (s * s / total) @ np.abs(V) ** 2
+
+
+def sbl(
+    A: Array,
+    y: Array,
+    *,
+    sigma: NonNegative | None = None,
+    tolerance: Positive = 1e-6,
+    max_iterations: Count = 300,
+) -> srbench.Result:
+    """Sparse Bayesian Learning (Tipping; Wipf and Rao): learn a prior variance for each atom.
+
+    It iterates γ_i ← |μ_i| / √(a_i* C⁻¹ a_i), for noise of norm `sigma`. The answer is the
+    posterior mean on the atoms whose prior stands out from that noise.
+    """
+    unit = np.abs(y).max() or 1.0
+    A, y, scale = unit_problem(A, y)
+    noise, x = deviation(A, y, sigma and sigma / unit), np.zeros(A.shape[1], y.dtype)
+    atoms = np.flatnonzero(scale) if y.any() else np.zeros(0, int)
+    gamma, iterations = np.ones(atoms.size), 0
+    while atoms.size and iterations < max_iterations:
+        mean, determined = _posterior(A[:, atoms], y, gamma, noise)
+        before, gamma = gamma, np.abs(mean) * np.sqrt(gamma / determined)
+        settled = np.abs(gamma - before).max() <= tolerance * gamma.max()
+        alive = gamma > max(_DEAD**2 * gamma.max(), _DEAD * noise**2)
+        atoms, gamma, iterations = atoms[alive], gamma[alive], iterations + 1
+        if settled and alive.all():
+            break
+    while atoms.size:
+        mean, determined = _posterior(A[:, atoms], y, gamma, noise)
+        spread = np.sqrt(np.maximum(gamma * (1 - determined), noise**2 * determined))
+        if (scores := np.abs(mean) / spread).min() > significance(x.size):
+            x[atoms] = mean
+            break
+        atoms, gamma = np.delete(atoms, scores.argmin()), np.delete(gamma, scores.argmin())
+    return srbench.Result(x * scale, iterations=iterations)

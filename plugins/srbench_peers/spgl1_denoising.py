@@ -1,0 +1,38 @@
+import logging
+from typing import Annotated
+
+import numpy as np
+
+import srbench
+
+from .adapting import Array
+
+
+def spgl1_denoising(
+    A: Array,
+    y: Array,
+    *,
+    sigma: Annotated[float, srbench.Range(0)] = 0.0,
+    tolerance: Annotated[float, srbench.Range(above=0)] = 1e-7,
+    max_iterations: Annotated[int, srbench.Range(1)] = 10_000,
+) -> srbench.Result:
+    """SPGL1's basis pursuit denoising: the least Σ ‖a_i‖ |x_i| with ‖y - Ax‖ at most `sigma`."""
+    import spgl1
+
+    logging.getLogger("spgl1").setLevel(logging.ERROR)  # It logs each failed line search.
+    norms, size = srbench.kernels.column_norms(A), np.hypot.reduce(np.abs(y))
+    if size <= sigma or not norms.any():
+        return srbench.Result(np.zeros(A.shape[1]), iterations=0)
+    scale = np.divide(1.0, norms, out=np.zeros(norms.size), where=norms > 0)
+    x, _, _, info = spgl1.spgl1(
+        A * scale,
+        y / size,
+        sigma=sigma / size,
+        iter_lim=max_iterations,
+        opt_tol=tolerance,
+        bp_tol=tolerance,
+        iscomplex=y.dtype.kind == "c",
+    )
+    # It stops short of the optimum, so entries within its tolerance are not yet the zeros there.
+    x[np.abs(x) <= 100 * tolerance * np.abs(x).max()] = 0
+    return srbench.Result(x * (scale * size), iterations=info["niters"])

@@ -1,0 +1,172 @@
+"""Rankings and paired comparisons as tables, for the terminal, the page and the paper."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..analysis import summaries, wording
+from ..analysis.part import ENTRANT, Part
+from ..analysis.ranking import Ranking, Standing
+from ..analysis.statistics import ALPHA, Estimate
+from ..suites.labels import Label
+from .typesetting import as_text
+
+Cell = Label | str
+_MOST_ROWS = 1500  # of the table of grid points; `srbench export` has the rest
+_BRIEF = {"heldout_error": "held-out", "residual_norm": "residual"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `names` columns are names, and the others numbers. `marks` are by row."""
+
+    header: list[Cell]
+    rows: list[list[Cell]]
+    note: Cell = ""
+    names: int = 1
+    marks: tuple[str, ...] = ()  # "best", "level" or ""
+
+
+def _title(part: Part, measure: str) -> Label:
+    statistic = part.statistic(measure)
+    return part.label(measure) if statistic == "rate" else f"{statistic} " + part.label(measure)
+
+
+def _cell(part: Part, measure: str, estimate: Estimate) -> str:
+    return wording.rate(estimate) if part.is_rate(measure) else wording.interval(estimate)
+
+
+def _times(standing: Standing, machine: str, spread: bool) -> str:
+    low, middle, high = map(wording.duration, standing.seconds.get(machine, [math.nan] * 3))
+    return f"{middle} [{low}, {high}]" if spread and machine in standing.seconds else middle
+
+
+def _marks(ranking: Ranking) -> tuple[str, ...]:
+    marks = dict.fromkeys(ranking.level, "level") | dict.fromkeys(ranking.best, "best")
+    return tuple(marks.get(standing.algorithm, "") for standing in ranking.standings)
+
+
+def standings(ranking: Ranking, brief: bool = False) -> Table:
+    """`brief` is for the terminal: stored names, and an interval only on what decides the order."""
+    part, entries, columns = ranking.part, ranking.standings, list[tuple[Cell, list[Cell]]]()
+    columns.append(
+        ("algorithm", [s.algorithm if brief else part.label(s.algorithm) for s in entries])
+    )
+    for measure in ranking.measures:
+        estimates, kind = [s.estimates[measure] for s in entries], part.statistic(measure)
+        if not brief:
+            columns.append((_title(part, measure), [_cell(part, measure, e) for e in estimates]))
+            continue
+        title = f"{kind} " * (kind != "rate") + _BRIEF.get(measure, measure)
+        if measure == ranking.key and kind != "median":
+            columns.append((f"{title} [95%]", [_cell(part, measure, e) for e in estimates]))
+        else:
+            show = wording.percent if kind == "rate" else wording.number
+            columns.append((title, [show(e.value) for e in estimates]))
+        if measure == part.accuracy and len(ranking.measures) < 3:
+            columns.append(
+                (
+                    f"worst {_BRIEF.get(measure, measure)}",
+                    [wording.number(s.worst) for s in entries],
+                )
+            )
+    for place, machine in enumerate(part.machines, 1):
+        title = "median time" + f" on machine {place}" * (len(part.machines) > 1)
+        columns.append((title, [_times(s, machine, not brief) for s in entries]))
+    columns.append(("trials", [f"{s.ran:,}" for s in entries]))
+    for name in ("failed", "skipped"):
+        if any(counts := [getattr(s, name) for s in entries]):
+            columns.append((name, [f"{count:,}" for count in counts]))
+    way = "more" if part.higher_is_better(ranking.key) else "less"
+    note = (
+        "Best first, by "
+        + _title(part, ranking.key)
+        + (
+            f" ({way} is better). The best is bold, and so, with a dagger, is any that the "
+            f"{ranking.test} (Holm-corrected, 5%) cannot tell from it. Brackets hold 95% "
+            "intervals, "
+            "and for time the quartiles."
+        )
+    )
+    header, cells = zip(*columns, strict=True)
+    return Table(
+        list(header), [list(r) for r in zip(*cells, strict=True)], note, 1, _marks(ranking)
+    )
+
+
+def duels(ranking: Ranking) -> Table:
+    part, kind = ranking.part, ranking.part.statistic(ranking.key)
+    rows: list[list[Cell]] = [
+        [
+            part.label(duel.winner),
+            part.label(duel.loser),
+            *(f"{count:,}" for count in (duel.wins, duel.losses, duel.pairs)),
+            wording.interval(duel.lead),
+            wording.p_value(duel.p).removeprefix("p = ").removeprefix("p "),
+            "yes" if duel.p < ALPHA else "no",
+        ]
+        for duel in ranking.duels
+    ]
+    lead = "difference" if kind == "rate" else f"{kind} difference"
+    note = (
+        "Each pair on the same problems, in "
+        + part.label(ranking.key)
+        + (
+            f". The p-values are of the {ranking.test}, Holm-corrected; the 95% intervals are not "
+            "corrected."
+        )
+    )
+    header = ["algorithm", "against", "wins", "losses", "problems", lead, "p", "significant"]
+    return Table(list(header), rows, note, 2)
+
+
+def grid_points(ranking: Ranking) -> Table:
+    part = ranking.part
+    keys = [*part.axes, *["hardware"] * (len(part.machines) > 1), ENTRANT]
+    counts = part.table.groupby(keys, dropna=False).size()
+    table = counts.iloc[:_MOST_ROWS].rename("~trials").reset_index()
+    rows: list[list[Cell]] = [
+        [*map(wording.setting, point), part.label(name), str(count)]
+        for *point, name, count in table.itertuples(index=False)
+    ]
+    measures = [m for m in dict.fromkeys([*ranking.measures, "seconds"]) if m in part.measures]
+    for measure in measures:
+        summary = table.merge(summaries.summarize(part, measure, keys), "left", on=keys)
+        show = wording.rate if part.is_rate(measure) else wording.interval
+        for row, ends in zip(rows, summary[summaries.ENDS].to_numpy(float).tolist(), strict=True):
+            row.append(show(Estimate(*ends)))
+    header: list[Cell] = [
+        *map(part.label, keys[:-1]),
+        "algorithm",
+        "trials",
+        *(_title(part, m) for m in measures),
+    ]
+    note = "Rates and means have 95% intervals, and medians their quartiles."
+    if more := len(counts) - len(rows):
+        note += f" {more:,} more rows are left out; `srbench export` writes every trial."
+    return Table(list(header), rows, note, len(keys))
+
+
+def standings_frame(ranking: Ranking) -> pd.DataFrame:
+    """The same as numbers, at full precision."""
+    part, rows = ranking.part, []
+    for standing, mark in zip(ranking.standings, _marks(ranking), strict=True):
+        row: dict[str, object] = {"algorithm": standing.algorithm}
+        row |= {"label": as_text(part.label(standing.algorithm)), "mark": mark}
+        for measure, ends in standing.estimates.items():
+            names = [f"{measure}_{end}" for end in (part.statistic(measure), "low", "high")]
+            row |= zip(names, ends, strict=True)
+        for place, machine in enumerate(part.machines, 1):
+            names = [f"time_{q}" + f"_{place}" * (place > 1) for q in ("q1", "median", "q3")]
+            row |= zip(names, standing.seconds.get(machine, [math.nan] * 3), strict=True)
+        rows.append(
+            row | {"trials": standing.ran, "failed": standing.failed, "skipped": standing.skipped}
+        )
+    return pd.DataFrame(rows)
+
+
+def duels_frame(ranking: Ranking) -> pd.DataFrame:
+    names = ["algorithm", "against", "wins", "losses", "problems", "difference", "low", "high", "p"]
+    rows = [[d.winner, d.loser, d.wins, d.losses, d.pairs, *d.lead, d.p] for d in ranking.duels]
+    return pd.DataFrame(rows, columns=names)

@@ -1,0 +1,204 @@
+"""From one experiment to its cells and methods, with all that can be checked beforehand."""
+
+import json
+import math
+import warnings
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, describe, unknown
+from ..plugin import inputs
+from ..plugin.fingerprint import fingerprint, mentions
+from ..plugin.model import Generator
+from ..plugin.registry import Registry
+from ..store.catalog import digest
+from ..store.rows import LINKS, MEASURES, RESERVED, entrant
+from .axes import axis, check_cells, check_distinct
+from .calls import Template, points
+from .grids import Grid
+from .identity import Cell, Method, file_fingerprint
+from .labels import from_plugins
+from .schema import Experiment
+
+# Raised when a standard measure is corrected, so that no resumed run keeps rows scored otherwise.
+SCORING = {"srbench:scoring": "2"}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float) and math.isnan(value):
+        return "nan"
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, Path):
+        return value.as_posix()
+    return json.loads(
+        json.dumps(value, default=lambda other: getattr(other, "__name__", str(other)))
+    )
+
+
+def _check_point(generator: Generator, values: dict[str, Any]) -> None:
+    """An n of None stands for m, unless the generator has a check, which then knows better."""
+    m, k = values.get("m"), values.get("k")
+    n = m if values.get("n", 0) is None and not generator.check else values.get("n")
+    if isinstance(m, int):
+        inputs.check_size(n if isinstance(n, int) else 1, m)
+        if isinstance(k, int):
+            inputs.checked_k(k, n if isinstance(n, int) else m, m)
+    if generator.check:
+        try:
+            generator.check(**values)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        except Exception as error:
+            raise InputError(f"The check of {generator.name!r} raised {describe(error)}") from None
+
+
+class Expander:
+    def __init__(self, registry: Registry, folder: Path, seed: int) -> None:
+        self.registry, self.folder, self.seed = registry, folder, seed
+        self.code, self._probed = dict(SCORING), set[int]()
+        self._metric = cache(lambda spec: registry.metric(spec)[0])
+        self._fingerprint = cache(partial(fingerprint, registry))
+        self._file_fingerprint = cache(file_fingerprint)
+
+    def _uses(self, kind: str, name: str) -> dict[str, str]:
+        if kind == "file":
+            code = self._file_fingerprint(self.folder / Path(name).expanduser())
+        else:
+            code = self._fingerprint(kind, name)
+        self.code[f"{kind}:{name}"] = code
+        return {f"{kind}:{name}": code}
+
+    def _methods(
+        self, spec: str, settings: dict[str, list[Any]], tune: list[str], cells: list[Cell]
+    ) -> list[Method]:
+        """One for each combination of the settings that the spec sweeps."""
+        template, parameters = Template.of(spec, self.registry), cells[0].parameters
+        axes, example = {}, {}
+        for parameter, name in template.holes.items():
+            if name in settings:
+                axes[name] = [_plain(template.converted(parameter, v)) for v in settings[name]]
+                check_distinct(axes[name], f"For {name!r}, the value")
+                example[name] = axes[name][0]
+            elif name in parameters or name in ("n", "m", "k"):
+                # A size comes from the problem itself where no parameter gives it.
+                for value in {repr(v := c.parameters.get(name)): v for c in cells}.values():
+                    example[name] = 1 if value is None and name in ("n", "m", "k") else value
+                    template.converted(parameter, example[name])
+            else:
+                raise unknown(
+                    "parameter or setting", name, [*parameters, *settings], f"in {{{name}}}"
+                )
+        template.call(example)
+        check_cells(math.prod(map(len, axes.values())))
+        tuned = {name: values for name, values in axes.items() if name in tune}
+        sizes = [template.call(example | point).k for point in points(axes)]
+        if tuned or "validation" in sizes:
+            self._check_validation(cells)
+        name = template.algorithm.name
+        swept = points({name: values for name, values in axes.items() if name not in tune})
+        return [Method(spec, name, self._uses("algorithm", name), at, tuned) for at in swept]
+
+    def _check_validation(self, cells: list[Cell]) -> None:
+        """Only a problem can show that it has validation rows, so the grid's ends are made."""
+        for cell in (cell for cell in (cells[0], cells[-1]) if cell.key not in self._probed):
+            self._probed.add(cell.key)
+            rows: Any = True
+            with warnings.catch_warnings(action="ignore"), suppress(Exception):  # Trials will tell.
+                generate = self.registry.get("problem", cell.problem).function
+                rows = generate(cell.rng(0), **cell.arguments).A_validation
+            if rows is None:
+                raise InputError(
+                    f"Tuning needs validation rows, and the problem {cell.problem!r} has none. Use "
+                    "a generator that gives A_validation and y_validation, or k=cv, or sweep the "
+                    "setting by taking it out of `tune`."
+                )
+
+    def _settings(self, experiment: Experiment, generator: Generator) -> dict[str, list[Any]]:
+        for name in experiment.settings:
+            is_column = name in RESERVED and name not in LINKS
+            if name in generator.signature.parameters or is_column:
+                what = "a standard column" if is_column else f"a parameter of {generator.name!r}"
+                raise InputError(f"The setting {name!r} is also {what}. Rename the setting.")
+        return {name: axis(name, given) for name, given in experiment.settings.items()}
+
+    def _check_metrics(self, experiment: Experiment) -> None:
+        check_distinct(experiment.metrics, "The metric")
+        for spec in experiment.metrics:
+            if spec in RESERVED or (spec in MEASURES and spec not in self.registry.names("metric")):
+                raise InputError(f"{spec!r} is always recorded; take it out of `metrics`.")
+            if "/" in spec:
+                raise InputError(f"The metric {spec!r} names a column, so it cannot hold a '/'.")
+
+    def _check_rank_by(self, experiment: Experiment, methods: list[Method]) -> None:
+        known, wanted = [*MEASURES, *experiment.metrics], experiment.rank_by
+        if wanted is not None and wanted.removeprefix("standard_") not in known:
+            # What an algorithm records shows only once it has run, but its code must name it.
+            names = {method.name for method in methods}
+            if not any(mentions(self.registry, "algorithm", name, wanted) for name in names):
+                hint = " A metric must also be listed in `metrics`."
+                raise InputError(f"{unknown('measure', wanted, known, 'in `rank_by`')}{hint}")
+
+    def cell(self, experiment: Experiment, generator: Generator, point: dict[str, Any]) -> Cell:
+        given, defaults = generator.signature.bind(point), generator.signature.defaults
+        values = defaults | given
+        code, files = SCORING | self._uses("problem", generator.name), {}
+        metrics = {spec: self._metric(spec) for spec in experiment.metrics}
+        for metric in metrics.values():
+            code |= self._uses("metric", metric.name)
+        for name, value in values.items():
+            if isinstance(value, Path):
+                code |= self._uses("file", value.as_posix())
+                files[name] = (self.folder / value.expanduser()).resolve()
+        _check_point(generator, values | files)
+        parameters = {name: _plain(values[name]) for name in generator.signature.parameters}
+        telling = {
+            name: parameters[name]
+            for name in given
+            if name not in defaults or _plain(defaults[name]) != parameters[name]
+        }
+        if defaults.get("n", 0) is None and telling.get("n") == parameters.get("m"):
+            telling.pop("n", None)  # n defaults to m.
+        return Cell(
+            experiment=experiment.name,
+            problem=generator.name,
+            suite_seed=self.seed,
+            parameters=parameters,
+            given=sorted(given),
+            files={name: str(file) for name, file in files.items()},
+            metrics=sorted(experiment.metrics),
+            entropy=digest([self.seed, generator.name, telling], 16),
+            code=code,
+            higher_is_better={
+                spec: bool(metric.higher_is_better)
+                for spec, metric in metrics.items()
+                if metric.higher_is_better is not None
+            },
+        )
+
+    def grid(self, experiment: Experiment, axes: dict[str, list[Any]]) -> Grid:
+        generator = self.registry.get("problem", experiment.problem)
+        if not experiment.algorithms:
+            raise InputError("It lists no algorithms.")
+        check_distinct(experiment.algorithms, "The algorithm")
+        self._check_metrics(experiment)
+        for name, values in axes.items():
+            converted = [generator.signature.convert(name, value) for value in values]
+            check_distinct(converted, f"For {name!r}, the value")
+        cells = [self.cell(experiment, generator, point) for point in points(axes)]
+        settings, methods = self._settings(experiment, generator), []
+        for spec in experiment.algorithms:
+            try:
+                methods += self._methods(spec, settings, experiment.tune, cells)
+            except InputError as error:
+                raise InputError(f"algorithm {spec!r}: {error}") from None
+        check_distinct(
+            (entrant(method.record) for method in methods), "To six digits, the algorithm"
+        )
+        self._check_rank_by(experiment, methods)
+        labels = from_plugins(
+            self.registry, generator.name, experiment.algorithms, experiment.metrics
+        )
+        return Grid(experiment.name, cells, methods, experiment.trials, labels)

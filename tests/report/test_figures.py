@@ -1,0 +1,129 @@
+import re
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import to_rgb
+from matplotlib.text import Text
+
+import srbench
+from fabricate import fabricate
+from srbench.report import style
+
+NOISE = "m = 8\nk = 2\nnoise = [0.01, 0.1, 1]"
+
+
+def outcome(algorithm, trial, *, noise, **_):
+    recovered = noise < 0.5 or algorithm == "br"
+    return {"recovered": recovered, "error": 1e-9 + noise, "seconds": len(algorithm)}
+
+
+def drawn(file, outcome=outcome, **options):
+    made = srbench.figures(fabricate(file, "out.h5", outcome, **options))
+    return {name.removeprefix("first-"): figure for name, figure in made.items()}
+
+
+def texts(figure):
+    return {text.get_text().replace("\n", " ") for text in figure.findobj(Text)}
+
+
+def test_one_axis_gives_labelled_lines_that_do_not_hide_each_other(suite):
+    made = drawn(suite(parameters=NOISE))
+    [axes] = made["recovered"].axes
+    assert (axes.get_xscale(), made["error"].axes[0].get_yscale()) == ("log", "log")
+    assert [line.get_ydata().tolist() for line in axes.lines] == [[1, 1, 1], [1, 1, 0]]
+    first, second = (line.get_transform().transform([0.01, 1]) for line in axes.lines)
+    assert second[0] - first[0] > 2
+    assert {"BR", "FR", r"noise $\|e\|$", "recovery rate"} <= texts(made["recovered"])
+    colours = [[l.get_color() for l in made[n].axes[0].lines] for n in ("recovered", "seconds")]
+    assert colours[0] == colours[1] != colours[1][::-1]
+
+
+def test_errors_in_two_groups_are_drawn_apart_under_the_rate(suite):
+    def either(algorithm, trial, **_):
+        return {"recovered": trial < 2, "error": 1e-15 if trial < 2 else 1.0}
+
+    panels = drawn(suite(["br"], 5, NOISE), either)["error"].axes
+    assert [axes.lines[0].get_ydata().tolist() for axes in panels] == [
+        [0.4] * 3,
+        [1e-15] * 3,
+        [1] * 3,
+    ]
+
+
+def test_heat_maps_share_a_scale_and_the_boundary_is_straight_on_an_uneven_grid(suite):
+    plot = 'plot = { x = "sigma_min", y = "noise", boundary = { slope = 0.1 } }'
+    file = suite(parameters=f"{NOISE}\nsigma_min = [0.01, 0.02, 0.03, 0.2, 1]", extra=plot)
+    panels = drawn(file)["recovered"].axes[:2]
+    meshes = [axes.findobj(QuadMesh)[0] for axes in panels]
+    assert meshes[0].norm is meshes[1].norm
+    assert meshes[1].get_array().tolist() == [[1] * 5, [1] * 5, [0] * 5]
+    line = panels[0].lines[0].get_xydata()
+    np.testing.assert_allclose(line[:, 1], 0.1 * line[:, 0])
+    steps = np.diff(panels[0].transData.transform(line), axis=0)
+    assert np.ptp(steps[:, 1] / steps[:, 0]) < 1e-9
+
+
+def test_facets_are_one_figure_with_shared_axes_and_one_legend(suite):
+    file = suite(parameters=f"{NOISE}\nn = [8, 9, 10]", extra='plot = { x = "noise" }')
+    figure = drawn(file)["recovered"]
+    assert [axes.get_title() for axes in figure.axes] == [f"rows $n$ = {n}" for n in (8, 9, 10)]
+    assert figure.axes[0].get_shared_y_axes().joined(*figure.axes[::2])
+    assert (len(figure.legends), figure.get_figwidth()) == (1, 7.0)
+
+
+def test_partial_results_over_many_axes_still_draw(suite, cli):
+    grid = "m = [8, 9]\nk = [1, 2]\nnoise = [0, 1]\ndecay = ['linear', 'geometric']"
+    fabricate(suite(["br"], 1, grid), "out.h5", outcome)
+    fabricate(suite(["fr"], 1, "m = 10\nk = 1\nnoise = 0"), "out.h5", outcome, fold=False)
+    assert len(srbench.figures("out.h5", all=True)["first-recovered"].findobj(QuadMesh)) > 4
+
+
+@pytest.mark.parametrize("x", ["steps", "seconds"])
+def test_a_setting_is_an_axis_or_runs_along_time(x, suite):
+    extra = f'settings = {{ steps = [1, 10, 100] }}\nplot = {{ x = "{x}" }}'
+    file = suite(["niht[max_iterations={steps}]", "br"], extra=extra)
+    made = drawn(file, lambda _, trial, steps=5, **__: {"seconds": 2 * steps, "error": 1 / steps})
+    swept, fixed = made["error"].axes[0].lines
+    assert swept.get_xdata().tolist() == ([1, 10, 100] if x == "steps" else [2, 20, 200])
+    assert swept.get_ydata().tolist() == [1, 0.1, 0.01]
+    assert fixed.get_ydata().tolist() == [0.2] * (3 if x == "steps" else 1)
+
+
+def test_labels_reach_figures_and_tables_and_rerun_nothing(suite, cli):
+    text = Path(suite(["br", "srr[s=2]"], 1, NOISE)).read_text()
+    fabricate("mine.toml", "out.h5", outcome)
+    Path("mine.toml").write_text(text + "[labels]\nsrr = 'Swap$_s$'\nnoise = '$\\delta$ in \\$'\n")
+    assert "Ran 0 trials" in cli("run", "--suite", "mine.toml", "--out", "out.h5").stdout
+    assert {"Swap$_s$ (s = 2)", r"$\delta$ in \$"} <= texts(
+        srbench.figures("out.h5")["first-error"]
+    )
+    assert "δ in $" in Path("out.html").read_text()
+    for bad in (r"$\nosuch$", "$x", r"$\input{a}$"):
+        Path("mine.toml").write_text(text + f"[labels]\nnoise = '{bad}'\n")
+        error = cli("run", "--suite", "mine.toml", status=2).stderr
+        assert "'noise'" in error
+        assert bad in error
+
+
+def test_figures_leave_matplotlib_alone_and_save_at_column_width_with_truetype(suite):
+    with matplotlib.rc_context({"font.size": 31}):
+        before = dict(dict.items(matplotlib.rcParams))
+        drawn(suite(parameters=NOISE))["error"].savefig("error.pdf")
+        assert dict(dict.items(matplotlib.rcParams)) == before
+    pdf = Path("error.pdf").read_bytes()
+    assert (b"/FontFile2" in pdf, b"/Type3" in pdf) == (True, False)
+    assert float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1]) == pytest.approx(3.4 * 72)
+
+
+def test_a_users_algorithm_stands_out_and_the_built_in_ones_keep_their_look():
+    first, second = style.looks(["br", "mine", "fr"]), style.looks(["srr[s=k]", "fr", "sp", "br"])
+    assert (first["br"], first["fr"]) == (second["br"], second["fr"])
+    many = style.looks([*"abcdefghi", "br", "srr", "sp"])
+    assert (
+        len({look.color for look in many.values()}) == len({l.marker for l in many.values()}) == 12
+    )
+    assert all(np.ptp(to_rgb(look.color)) > 0.3 for look in many.values())  # none is grey
+    assert first["mine"].pen()["linewidth"] > first["br"].pen()["linewidth"]
