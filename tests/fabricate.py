@@ -15,6 +15,7 @@ def fabricate(suite, out, outcome, cpu="Some CPU", host="one", fold=True, **opti
     work, path = plan(suite, **options), Path(out).resolve()
     stored, news, missing = survey(work, path)
     writer = Writer(path, stored, news)
+    writer.begin()
     origin = {
         "host": host,
         "cpu": cpu,

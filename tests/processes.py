@@ -10,8 +10,8 @@ import psutil
 
 import srbench
 
-# It finishes `limit` trials, then hangs in compiled code, holding the interpreter's lock, for as
-# long as the file "hold" exists at that moment.
+# It finishes `limit` trials, then starts a child and hangs in compiled code, holding the
+# interpreter's lock, if the file "hold" exists at that moment.
 STALLING = """
 calls = 0
 
@@ -19,6 +19,7 @@ def stalling(A, y, k, *, limit: int = 12, pause: float = 0.01):
     global calls
     calls += 1
     if calls > limit and os.path.exists(HOLD):
+        __import__("subprocess").Popen(["sleep", "600"])
         ctypes.PyDLL(None).sleep(600)
     time.sleep(pause)
     return np.linalg.lstsq(A, y)[0]

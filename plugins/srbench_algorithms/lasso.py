@@ -11,21 +11,41 @@ from .thresholding import unit_problem
 _BLENDS = 10
 
 
+def _by_lars(A: Array, y: Array, path: Array) -> Array:
+    """The path is linear between its knots, so this is exact."""
+    from sklearn.linear_model import lars_path
+
+    n, m = A.shape
+    long = 1e4 * n / path[0]  # LARS stops at an absolute penalty of about 1e-7 n.
+    knots, _, fits = lars_path(
+        A, long * y, alpha_min=0.999 * path[-1] * long / n, method="lasso", max_iter=20 * min(n, m)
+    )
+    place = np.interp(-path * long / n, -knots, np.arange(knots.size))
+    before = place.astype(int)
+    after, share = np.minimum(before + 1, knots.size - 1), place - before
+    fits[np.abs(fits) < 1e-12 * np.abs(fits).max(axis=0)] = 0.0  # Rounding, where an atom leaves.
+    return np.asarray((fits[:, before] * (1 - share) + fits[:, after] * share) / long)
+
+
+def _is_optimal(A: Array, y: Array, fits: Array, path: Array) -> bool:
+    pull = A.T @ (y[:, None] - A @ fits)
+    excess = np.where(fits != 0, np.abs(pull - np.sign(fits) * path), np.abs(pull) - path)
+    return bool((excess <= 1e-6 * path + 1e-9 * np.abs(y @ A).max()).all())
+
+
 def _fits(A: Array, y: Array, lam: float | None, penalties: int) -> Array:
     """On unit columns, for one penalty or a path of them, the sparsest first."""
     from sklearn.linear_model import lasso_path
 
     (n, m), largest = A.shape, np.abs(y @ A).max()
-    if largest == 0:
+    if largest <= (lam or 0):
         return np.zeros((m, penalties if lam is None else 1))
-    least = largest * (1e-4 if n >= m else 1e-2) if lam is None else max(lam, 1e-12 * largest)
-    # One penalty is reached along a path too, since each fit starts the next.
-    path = np.geomspace(max(largest, least), least, penalties if lam is None else 10)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Objective did not converge")
-        fits: Array = lasso_path(
-            np.asfortranarray(A), y, alphas=path / n, tol=1e-9, max_iter=10_000, precompute=n > m
-        )[1]
+    least = largest * (1e-4 if n >= m else 1e-2) if lam is None else max(lam, 1e-10 * largest)
+    path = np.geomspace(largest, least, penalties if lam is None else 10)
+    with warnings.catch_warnings(action="ignore"):  # Its answer is checked instead.
+        fits = _by_lars(A, y, path)
+    if not _is_optimal(A, y, fits, path):  # LARS goes astray on columns that are much alike.
+        fits = lasso_path(A, y, alphas=path / n, tol=1e-9, max_iter=10_000)[1]
     fits[:, path >= largest] = 0.0
     return fits if lam is None else fits[:, -1:]
 

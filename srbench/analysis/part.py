@@ -17,8 +17,9 @@ RAN = "~ran"  # whether the algorithm was put to the problem
 FAILED = "~failed"  # whether it then failed
 
 _SKEWED = ("seconds", "error", "residual_norm", "r2", "heldout_error", "iterations")
-_AMOUNTS = (*_SKEWED, "cut", "nonzeros", "precision", "recall", "f1")
-_HIGHER = ("recovered", "r2", "precision", "recall", "f1")
+_SHARES = ("precision", "recall", "f1")
+_AMOUNTS = (*_SKEWED, *_SHARES, "cut", "nonzeros")
+_HIGHER = ("recovered", "r2", *_SHARES)
 
 Statistic = Literal["rate", "median", "mean"]
 
@@ -85,6 +86,10 @@ class Part:
         if amount or self.directions.get(measure) is False:
             return False
         return bool(self.values(measure).dropna().isin([0, 1]).all())
+
+    def is_share(self, measure: str) -> bool:
+        """Whether it lies from 0 to 1 by its nature."""
+        return self.is_rate(measure) or measure in map(self.standard.get, _SHARES)
 
     def statistic(self, measure: str) -> Statistic:
         """What sums a measure up. A held-out error that is ranked by is a risk, and so a mean."""

@@ -126,7 +126,7 @@ class Ranking:
             if kind == "rate":
                 lead = statistics.paired_difference(wins, losses, gains.size)
             else:
-                lead = estimate(pd.Series(sign * gains + 0.0), kind)
+                lead = estimate(pd.Series(sign * gains + 0.0), kind, paired=True)
             p = statistics.paired_t(gains) if kind == "mean" else statistics.mcnemar(wins, losses)
             found.append(((first, second, wins, losses, gains.size, lead), p))
         adjusted = statistics.holm([p for _, p in found])

@@ -17,11 +17,15 @@ ENDS = ["~value", "~low", "~high"]
 _APART = 100
 
 
-def estimate(values: pd.Series, statistic: Statistic) -> Estimate:
+def estimate(values: pd.Series, statistic: Statistic, paired: bool = False) -> Estimate:
+    """Unless they are `paired` differences, values that are never negative have no such mean."""
     known = values.dropna().to_numpy(float)
     if statistic == "rate" or not known.size:
         return statistics.wilson(int(known.sum()), known.size)
-    return statistics.mean(known) if statistic == "mean" else statistics.median(known)
+    if statistic == "median":
+        return statistics.median(known)
+    found = statistics.mean(known)
+    return found._replace(low=max(found.low, 0.0)) if known.min() >= 0 and not paired else found
 
 
 def _grouped(part: Part, values: pd.Series, statistic: Statistic, by: list[str]) -> pd.DataFrame:
@@ -33,7 +37,7 @@ def _grouped(part: Part, values: pd.Series, statistic: Statistic, by: list[str])
         elif statistic == "median":
             ends = [groups.median(), groups.quantile(0.25), groups.quantile(0.75)]
         else:
-            found = np.array([estimate(group, "mean") for _, group in groups])
+            found = np.array([estimate(group, "mean", True) for _, group in groups])
             ends = [groups.mean(), *found.T[1:].clip(values.min(), values.max())]
     summary = pd.DataFrame(dict(zip(ENDS, ends, strict=True))).reset_index()
     return summary[np.isfinite(summary["~value"])]

@@ -1,5 +1,6 @@
 """Options and arguments that several commands share."""
 
+import itertools
 from pathlib import Path
 
 import click
@@ -9,7 +10,11 @@ from ..errors import InputError
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 plugins = click.option(
-    "--plugin", "plugins", multiple=True, metavar="FILE.py", help="Load a plugin file. Repeatable."
+    "--plugin",
+    "plugins",
+    multiple=True,
+    metavar="FILE",
+    help="Load a .py, .R or .m file. Repeatable.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
@@ -23,5 +28,16 @@ def check_not_results(out: Path) -> None:
 
 
 def page_for(results: Path) -> Path:
-    page = results.with_suffix(".html")
-    return page if page != results else results.with_suffix(".report.html")
+    """Beside the results, under the first name that no other kind of file has."""
+    endings = itertools.chain(
+        [".html", ".report.html"], map(".report-{}.html".format, itertools.count(2))
+    )
+    return next(
+        page for page in map(results.with_suffix, endings) if page != results and _is_free(page)
+    )
+
+
+def _is_free(page: Path) -> bool:
+    if not page.exists():
+        return True
+    return page.is_file() and b">Written by srbench " in page.read_bytes()[-200:]

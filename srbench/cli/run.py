@@ -1,3 +1,4 @@
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -72,7 +73,10 @@ def command(
         limit = running.DEFAULT_TIMEOUT if timeout is None else timeout
         done = running.execute(work, path, jobs, limit, scheduler, progress=True)
     except (KeyboardInterrupt, SystemExit):
-        say(f"Interrupted. Finished trials are in {path}; the same command goes on.", error=True)
+        with suppress(OSError):  # After a hang-up there may be no terminal to tell.
+            say(
+                f"Interrupted. Finished trials are in {path}; the same command goes on.", error=True
+            )
         raise
 
     from ..analysis.findings import conclude

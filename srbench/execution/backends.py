@@ -16,13 +16,17 @@ from ..suites.identity import Task
 from .pool import Report, release, run_batch
 from .shipment import Shipment
 
+# An adaptive cluster grows by the seconds of work that wait, and by default wants five a thread.
+_DASK_BACKLOG = 32
+
 Early = Callable[[int, Report], None]
 
 
 @dataclass(frozen=True)
 class Backend:
     submit: Callable[[int, Sequence[Task]], "Future[Report]"]  # a batch, under a number
-    slots: Callable[[], int]  # how many batches can run at once
+    backlog: Callable[[], int]  # how many batches to have under way
+    check: Callable[[], object] = lambda: None  # raises if the place itself is lost
 
 
 def cores() -> int:
@@ -37,7 +41,7 @@ def local(shipment: Shipment, early: Early, jobs: int) -> Iterator[Backend]:
                 lambda number, tasks: threads.submit(
                     run_batch, shipment, tasks, partial(early, number)
                 ),
-                lambda: jobs,
+                lambda: 2 * jobs,
             )
         finally:
             release(shipment.token)
@@ -75,18 +79,27 @@ class _Census:
         self._client, self._threads, self._warned = client, 0, False
         self._asked, self._last_seen = 0.0, time.monotonic()
 
+    def check(self) -> None:
+        try:
+            if self._client.status != "running":
+                raise ConnectionError("the connection closed")
+            self._threads = sum(self._client.nthreads().values())
+        except Exception as error:
+            raise InputError(
+                f"The Dask scheduler was lost ({describe(error)}). The trials so far are saved: "
+                "start it again, and run the same command."
+            ) from None
+
     def __call__(self) -> int:
         if (now := time.monotonic()) > self._asked + 1:
-            try:
-                self._asked, self._threads = now, sum(self._client.nthreads().values())
-            except Exception as error:
-                raise InputError(f"The Dask scheduler was lost ({describe(error)}).") from None
+            self._asked = now
+            self.check()
             if self._threads:
                 self._last_seen, self._warned = now, False
             elif now > self._last_seen + 5 and not self._warned:
                 self._warned = True
                 warnings.warn("The Dask scheduler has no workers; waiting for one.", stacklevel=2)
-        return max(self._threads, 1)
+        return _DASK_BACKLOG * max(self._threads, 1)
 
 
 @contextmanager
@@ -102,13 +115,23 @@ def on_dask(shipment: Shipment, early: Early, scheduler: Any) -> Iterator[Backen
         client.subscribe_topic(topic, lambda event: early(event[1][0], pickle.loads(event[1][1])))
         pool = client.get_executor(pure=False)
 
+        census = _Census(client)
+
         def submit(number: int, tasks: Sequence[Task]) -> "Future[Report]":
-            return pool.submit(_on_dask_worker, number, pickle.dumps((shipment, tasks)))  # type: ignore[no-any-return]
+            try:
+                future: Future[Report] = pool.submit(
+                    _on_dask_worker, number, pickle.dumps((shipment, tasks))
+                )
+            except Exception:
+                census.check()
+                raise
+            return future
 
         try:
-            yield Backend(submit, _Census(client))
+            yield Backend(submit, census, census.check)
         finally:
             with suppress(Exception):  # If the cluster is gone, so are its workers.
                 pool.shutdown(wait=False)
+                census.check()
                 client.unsubscribe_topic(topic)
                 client.run(release, shipment.token, on_error="ignore")

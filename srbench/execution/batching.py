@@ -64,12 +64,13 @@ class Batcher:
         batch.stored += len(finished)
         self._advance(len(finished))
 
-    def _finish(self, number: int, future: "futures.Future[Report]") -> None:
+    def _finish(self, number: int, future: "futures.Future[Report]", backend: Backend) -> None:
         try:
             report = future.result()
         except InputError:
             raise
         except Exception as error:
+            backend.check()
             raise InputError(
                 f"A worker could not take its trials ({describe(error)}). Check that every worker "
                 "has this srbench and enough memory, and run the command again."
@@ -85,7 +86,7 @@ class Batcher:
         running: dict[futures.Future[Report], int] = {}
         numbers = itertools.count()
         while not interrupted():
-            while len(running) < 2 * backend.slots() and (tasks := self._take()):
+            while len(running) < backend.backlog() and (tasks := self._take()):
                 self._batches[number := next(numbers)] = _Batch(tasks)
                 running[backend.submit(number, tasks)] = number
             if not running:
@@ -98,5 +99,5 @@ class Batcher:
                 if number in self._batches:
                     self._store(self._batches[number], report)
             for future in done:
-                self._finish(running.pop(future), future)
+                self._finish(running.pop(future), future, backend)
             self._writer.tend()

@@ -16,8 +16,7 @@ from typing import Any
 
 from ..trial.stages import IDLE
 
-# Only what is written takes memory. Half of it holds an answer of ten million non-zeros.
-_CAPACITY = 2**29
+_CAPACITY = 2**25  # A batch, and the largest answer that can be stored.
 _BATCH_BYTES = 2**20
 
 
@@ -27,6 +26,8 @@ class _Memory(ctypes.Structure):
         ("stage", ctypes.c_int64),
         ("shape", ctypes.c_int64 * 3),
         ("has_truth", ctypes.c_bool),
+        ("pauses", ctypes.c_int64),
+        ("is_bloated", ctypes.c_bool),
         ("used", ctypes.c_int64),
         ("drafted", ctypes.c_int64),
         ("entries", ctypes.c_ubyte * _CAPACITY),

@@ -1,10 +1,12 @@
 """This machine's workers, each lent out for a batch. A local thread and Dask borrow alike."""
 
 import platform
+import shutil
 import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -18,7 +20,7 @@ from .supervisor import Lost, Supervisor
 
 _REPORT_SECONDS = 1.0  # While one slow trial holds a batch up, the rest are reported this often.
 _IDLE_SECONDS = 30.0  # A worker unused so long is closed: the run that wanted it may be dead.
-_ATTEMPTS = 3  # At a batch whose worker dies between trials, where no plugin is to blame.
+_ATTEMPTS = 4  # At a batch whose worker is lost with no trial to blame.
 
 
 class Report(NamedTuple):
@@ -77,6 +79,13 @@ def release(token: str) -> None:
         supervisor.cancelled.set()
     for supervisor in supervisors:
         _close_if_idle(supervisor)
+        shutil.rmtree(supervisor.shipment.scratch, ignore_errors=True)
+
+
+def signal_workers(number: int) -> None:
+    for supervisor in list(_busy):  # No lock: a signal handler calls this.
+        if family := supervisor.family:
+            family.signal(number)
 
 
 def _casualties(
@@ -107,20 +116,28 @@ def _attempt(
 ) -> Report:
     supervisor.start()
     started = reported = time.monotonic()
-    used = 0
+    used, journal = 0, supervisor.journal
 
     def waiting() -> None:
         nonlocal reported, used
-        if time.monotonic() > reported + _REPORT_SECONDS and supervisor.journal.state.used > used:
-            reported, used = time.monotonic(), supervisor.journal.state.used
-            early(Report(supervisor.journal.read(), supervisor.origin))
+        if time.monotonic() > reported + _REPORT_SECONDS and journal.state.used > used:
+            reported, used, outcomes = time.monotonic(), journal.state.used, journal.read()
+            if not supervisor.is_outdated:
+                early(Report(outcomes, supervisor.origin))
 
     try:
-        supervisor.call("run", tasks, waiting=waiting)
-        outcomes = supervisor.journal.read()
+        is_spent = supervisor.call("run", tasks, waiting=waiting)
+        outcomes = journal.read()
     except Lost as lost:
-        outcomes = supervisor.journal.read()
-        outcomes += _casualties(supervisor, tasks, len(outcomes), lost)
+        outcomes, is_spent = journal.read(), True
+        # After others have leaked, a crash may be their doing: a fresh worker tries again.
+        if not (journal.state.is_bloated and lost.status == "crashed"):
+            outcomes += _casualties(supervisor, tasks, len(outcomes), lost)
+    if supervisor.is_outdated:  # Some of these may have run the edit. A fresh worker runs a copy.
+        outcomes, is_spent = [], True
+        supervisor.shipment = replace(supervisor.shipment, from_copy=True)
+    if is_spent:
+        supervisor.stop()
     return Report(outcomes, supervisor.origin, time.monotonic() - started)
 
 

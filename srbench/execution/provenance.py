@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import re
 import subprocess
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,21 +17,32 @@ from ..plugin.fingerprint import package_version
 from ..store.catalog import Record
 
 
-def cpu() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
-
-
-def _commit(folder: Path) -> str | None:
-    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+def _output(*command: str, folder: Path | None = None) -> str | None:
     try:
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=10)
     except (OSError, subprocess.TimeoutExpired):
         return None
     return done.stdout.strip() or None
+
+
+def cpu() -> str:
+    """The processor's model. Python's own answer is "arm" for every Apple one."""
+    if platform.system() == "Darwin" and (
+        brand := _output("sysctl", "-n", "machdep.cpu.brand_string")
+    ):
+        return brand
+    with suppress(OSError):
+        facts = dict(re.findall(r"(?m)^(.+?)\s*: (.*)$", Path("/proc/cpuinfo").read_text()))
+        if "model name" in facts:
+            return str(facts["model name"].strip())
+        if "CPU part" in facts:
+            return f"{platform.machine()} {facts.get('CPU implementer')}/{facts['CPU part']}"
+    return platform.processor() or platform.machine()
+
+
+def _commit(folder: Path) -> str | None:
+    options = "--always", "--dirty", "--abbrev=40", "--exclude=*"
+    return _output("git", "describe", *options, folder=folder)
 
 
 def commits() -> Record:

@@ -31,6 +31,7 @@ from ..suites.planning import plan
 from ..suites.reuse import Answers
 from . import backends, provenance
 from .batching import Batcher
+from .pool import signal_workers
 from .shipment import Shipment
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ def survey(work: Plan, path: Path) -> tuple[Snapshot | None, Catalog, list[Array
 
 @contextmanager
 def _deferred_signals() -> Iterator[Callable[[], bool]]:
-    """Hold the first Ctrl-C or SIGTERM back until the workers are ended and the trials saved."""
+    """Hold the first Ctrl-C, SIGTERM or SIGHUP back until workers are ended and trials saved."""
     received: list[int] = []
 
     def note(number: int, _: object) -> None:
@@ -78,8 +79,24 @@ def _deferred_signals() -> Iterator[Callable[[], bool]]:
         if len(received) > 1 and number == signal.SIGINT:
             raise KeyboardInterrupt
 
-    is_main = threading.current_thread() is threading.main_thread()
-    before = {s: signal.signal(s, note) for s in (signal.SIGINT, signal.SIGTERM) if is_main}
+    def suspend(*_: object) -> None:
+        """Ctrl-Z reaches only this process's own group, so pass it on."""
+        signal_workers(signal.SIGTSTP)
+        os.kill(os.getpid(), signal.SIGSTOP)
+        signal_workers(signal.SIGCONT)
+
+    handlers = {
+        signal.SIGINT: note,
+        signal.SIGTERM: note,
+        signal.SIGHUP: note,
+        signal.SIGTSTP: suspend,
+    }
+    before = {
+        number: signal.signal(number, handler)  # type: ignore[arg-type]
+        for number, handler in handlers.items()
+        if threading.current_thread() is threading.main_thread()
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN  # as under nohup
+    }
     try:
         yield lambda: bool(received)
     finally:
@@ -127,10 +144,10 @@ def execute(
     shipment, path = _shipment(work, timeout), path.resolve()
     with locked(path), _deferred_signals() as interrupted:
         stored, news, missing = survey(work, path)
-        writer = Writer(path, stored, news)
         total = sum(int(wanted.sum()) for wanted in missing)
-        if stored and not total and news == Catalog() and len(stored.sources) == 1:
+        if stored and not (total or stored.unfinished or stored.sources[1:]) and news == Catalog():
             return _finished(work, stored, 0)
+        writer = Writer(path, stored, news)
         answers = Answers(stored, work.grids, missing)
         del stored
         tasks = itertools.chain(
@@ -138,6 +155,7 @@ def execute(
         )
         try:
             if total:
+                writer.begin()
                 with _progress(total, progress) as advance:
                     batcher = Batcher(tasks, writer, provenance.commits(), advance)
                     if scheduler is None:

@@ -1,7 +1,9 @@
 """What a worker needs in order to run the same code as the process that planned the run."""
 
 import inspect
+import os
 import pickle
+import sys
 import tempfile
 import uuid
 import warnings
@@ -13,41 +15,55 @@ from typing import Any
 import cloudpickle
 
 from ..errors import InputError, describe
-from ..plugin import fingerprint
-from ..plugin.registry import KINDS, Registry
+from ..plugin import fingerprint, sources
+from ..plugin.registry import KINDS, Registry, kind_of
 from ..suites.identity import file_fingerprint
+
+Stamp = tuple[int, int] | None
+
+
+def stamp(file: str | Path) -> Stamp:
+    """What any edit changes, even one that is undone."""
+    try:
+        status = os.stat(file)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """A plugin file and the modules beside it that it imports, by their paths from its folder."""
+    """A plugin file and those of its folder that it loads, by their paths from there."""
 
     file: str
     contents: dict[str, bytes]
 
     @staticmethod
     def of(file: Path) -> "Bundle":
-        beside = [p for p in fingerprint.sources(file).values() if p.is_relative_to(file.parent)]
-        beside += [
-            init
-            for source in beside
-            for folder in source.relative_to(file.parent).parents[:-1]
-            if (init := file.parent / folder / "__init__.py").is_file()
-        ]
+        beside = [p for p in sources.tracked(file) if p.is_relative_to(file.parent)]
         return Bundle(str(file), {str(p.relative_to(file.parent)): p.read_bytes() for p in beside})
 
-    def unpack(self, scratch: list[Any]) -> Path:
-        """The file where it was, if it is there and unchanged. Otherwise a copy, in `scratch`."""
+    def unpack(self, scratch: Path, stamps: dict[str, Stamp] | None) -> Path:
+        """The file where it was, if it is unchanged and `stamps` can watch it. Or else a copy."""
         file = Path(self.file)
-        sources = {file.parent / name: content for name, content in self.contents.items()}
-        if all(p.is_file() and p.read_bytes() == content for p, content in sources.items()):
+        found = {str(file.parent / name): stamp(file.parent / name) for name in self.contents}
+        contents = zip(found, self.contents.values(), strict=True)
+        if stamps is not None and all(
+            found[path] and Path(path).read_bytes() == content for path, content in contents
+        ):
+            stamps |= found
             return file
-        scratch.append(tempfile.TemporaryDirectory(prefix="srbench-"))
+        scratch.parents[1].mkdir(0o700, exist_ok=True)
         for name, content in self.contents.items():
-            copy = Path(scratch[-1].name, name)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            copy.write_bytes(content)
-        return Path(scratch[-1].name, file.name)
+            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+            (scratch / name).write_bytes(content)
+        for folder in {parent for name in self.contents for parent in Path(name).parents}:
+            for entry in (file.parent / folder).glob("*"):  # Data that the plugin opens by itself.
+                if not (scratch / folder / entry.name).exists() and entry.name != "__pycache__":
+                    (scratch / folder / entry.name).symlink_to(entry)
+        if str(file.parent) in sys.path:  # Or the edited helpers would be found first.
+            sys.path.insert(0, str(scratch))
+        return scratch / file.name
 
 
 def _by_value(items: list[Any]) -> bytes:
@@ -78,42 +94,70 @@ class Shipment:
     objects: bytes
     code: dict[str, str]
     data: dict[str, str]  # the fingerprint of each data file, by its path
+    imported: dict[str, str]  # the same for the files that functions from a script import
     timeout: float
+    from_copy: bool = False  # Set once plugin files have been seen to change.
 
     @staticmethod
     def of(
         registry: Registry, code: Mapping[str, str], data: dict[str, str], timeout: float
     ) -> "Shipment":
         bundles = [Bundle.of(p.file) for p in registry.plugins if p.file and not p.failure]
-        objects = _by_value([item for p in registry.plugins if p.live for item in p.items])
-        return Shipment(uuid.uuid4().hex, bundles, objects, dict(code), data, timeout)
+        live = [item for plugin in registry.plugins if plugin.live for item in plugin.items]
+        imported = {
+            str(file): file_fingerprint(file)
+            for item in live
+            if f"{kind_of(item)}:{item.name}" in code
+            for file in fingerprint.source_files(registry, kind_of(item), item.name)
+        }
+        token = uuid.uuid4().hex
+        return Shipment(token, bundles, _by_value(live), dict(code), data, imported, timeout)
 
-    def _differences(self, registry: Registry) -> Iterator[str]:
+    @property
+    def scratch(self) -> Path:
+        """Where this machine's workers keep copies. It is made only if they need it."""
+        return Path(tempfile.gettempdir(), f"srbench-{self.token}")
+
+    def _differences(self, registry: Registry, stamps: dict[str, Stamp]) -> Iterator[str]:
         for entry, code in self.code.items():
             kind, _, name = entry.partition(":")
             if kind not in KINDS:
                 continue
             if name not in registry.names(kind):
                 yield f"the {kind} {name!r} is missing"
-            elif registry.entry(kind, name)[1].live:
-                continue  # It came with the shipment.
-            elif fingerprint.fingerprint(registry, kind, name) != code:
-                yield f"the {kind} {name!r} has different code"
+            elif not (plugin := registry.entry(kind, name)[1]).live:  # Else it came with this.
+                if not plugin.file:
+                    stamps |= {
+                        str(f): stamp(f) for f in fingerprint.source_files(registry, kind, name)
+                    }
+                if fingerprint.fingerprint(registry, kind, name) != code:
+                    yield f"the {kind} {name!r} has different code"
+        stamps |= {file: stamp(file) for file in [*self.data, *self.imported]}
+        for file, code in self.imported.items():
+            if stamps[file] and file_fingerprint(file) != code:
+                yield f"{file} has changed since the run began"
         for file, code in self.data.items():
             if not Path(file).is_file() or file_fingerprint(file) != code:
                 yield f"the data file {file} is missing or different"
 
-    def restore(self, scratch: list[Any]) -> Registry:
-        """The registry, on a worker. Raises InputError unless all that the run uses is the same."""
+    def restore(self) -> tuple[Registry, dict[str, Stamp]]:
+        """On a worker: the registry, and the files that it rests on.
+
+        Raises InputError unless all that the run uses is the same.
+        """
+        stamps, scratch = dict[str, Stamp](), self.scratch / uuid.uuid4().hex
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The planning process has given these warnings.
             try:
-                files = [bundle.unpack(scratch) for bundle in self.bundles]
+                files = [
+                    b.unpack(scratch / str(at), None if self.from_copy else stamps)
+                    for at, b in enumerate(self.bundles)
+                ]
                 registry = Registry([*files, *pickle.loads(self.objects)])
             except Exception as error:
                 raise InputError(f"its plugins do not load ({describe(error)})") from None
-            differences = list(self._differences(registry))
+            differences = list(self._differences(registry, stamps))
         if differences:
             failures = [f"{p.origin} failed: {p.failure}" for p in registry.plugins if p.failure]
             raise InputError("; ".join(differences + failures))
-        return registry
+        return registry, stamps

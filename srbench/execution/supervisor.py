@@ -9,29 +9,43 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent import futures
+from contextlib import contextmanager
 from importlib import import_module
 from multiprocessing import resource_tracker
 from typing import Any
 
 import pebble
+from loky.backend import resource_tracker as loky_tracker
 from loky.backend.context import LokyContext
 from loky.backend.process import LokyProcess
 
 from ..errors import InputError
 from ..store.catalog import Record
 from ..trial.stages import overdue
+from .family import Family
 from .journal import Journal
-from .shipment import Shipment
+from .shipment import Shipment, Stamp, stamp
 
 _POLL_SECONDS = 0.1
+_PAUSE_SECONDS = 0.6  # Between two looks, so the run was suspended. The time limit starts afresh.
 _EXIT_ZERO = 256
 _ENVIRONMENT = {"PYTHONSAFEPATH": "1"} | {
     f"{library}_THREADS": "1"
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM")
 }
 _starting = threading.Lock()
+
+
+@contextmanager
+def _blocked(number: int) -> Iterator[None]:
+    """Processes that are started meanwhile inherit it."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {number})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 class _Process(LokyProcess):  # type: ignore[misc]
@@ -41,17 +55,15 @@ class _Process(LokyProcess):  # type: ignore[misc]
         super().__init__(env=_ENVIRONMENT, **options)
 
     def start(self) -> None:
-        resource_tracker.ensure_running()
         with _starting:
             # A Dask worker is a daemon, which may have no children lest they outlive it; ours
             # cannot. And Ctrl-C is for the parent, even while the child is still importing.
             parent = multiprocessing.current_process()
             daemon, parent.daemon = parent.daemon, False
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             try:
-                super().start()
+                with _blocked(signal.SIGINT):
+                    super().start()
             finally:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
                 parent.daemon = daemon
 
     @property
@@ -87,26 +99,36 @@ def _in_worker(function: str, *arguments: Any) -> Any:
 
 
 class Supervisor:
-    """The thread that first calls it must outlive it: on Linux the worker dies with that thread."""
-
     def __init__(self, shipment: Shipment) -> None:
         self.shipment, self.journal = shipment, Journal()
         self.origin: Record = {}
         self.cancelled = threading.Event()
+        self.family: Family | None = None
         self._pool: pebble.ProcessPool | None = None
+        self._pid: int | None = None
+        self._stamps: dict[str, Stamp] = {}
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether a file that the worker runs has been edited since it started."""
+        return any(stamp(file) != before for file, before in self._stamps.items())
 
     def start(self) -> None:
         if self._pool is not None and self._pool.active:
             return
         self.stop()
+        with _blocked(signal.SIGHUP):  # They must last until this process has cleaned up.
+            resource_tracker.ensure_running()
+            loky_tracker.ensure_running()
+        self.family, self.journal.state.is_bloated = Family(), False
         self._pool = pebble.ProcessPool(
             max_workers=1,
             initializer=_in_worker,
-            initargs=("start", self.shipment, self.journal, os.getpid()),
+            initargs=("start", self.shipment, self.journal, os.getpid(), self.family.group),
             context=_Context(),
         )
         try:
-            self.origin = self.call("prepare")
+            self.origin, self._pid, self._stamps = self.call("prepare")
         except Lost as lost:
             raise InputError(f"it died while it loaded the plugins. {lost}") from None
 
@@ -118,10 +140,14 @@ class Supervisor:
         self.journal.clear()
         try:
             future = self._pool.schedule(_in_worker, (function, *arguments))
+            looked = earliest = time.monotonic()
             while not futures.wait([future], _POLL_SECONDS).done:
                 if self.cancelled.is_set():
                     raise futures.CancelledError
-                if time.monotonic() > self.journal.state.deadline:
+                if (now := time.monotonic()) > looked + _PAUSE_SECONDS:
+                    self.journal.state.pauses += 1
+                    earliest = now + self.shipment.timeout + _PAUSE_SECONDS
+                if (looked := now) > max(self.journal.state.deadline, earliest):
                     raise Lost("timeout", overdue(self.shipment.timeout))
                 if waiting:
                     waiting()
@@ -136,6 +162,11 @@ class Supervisor:
 
     def stop(self) -> None:
         pool, self._pool = self._pool, None
+        family, self.family = self.family, None
+        if family is not None:
+            family.end(
+                self._pid
+            )  # A worker that pebble starts in its place finds no group to join.
         if pool is not None:
             pool.stop()
             pool.join()

@@ -1,21 +1,22 @@
 """The process in which plugins run: generate, solve, score, and note each outcome."""
 
-import ctypes
 import gc
+import multiprocessing
 import os
+import re
 import signal
 import sys
-import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import Any
 
+import psutil
 import threadpoolctl
 
 from .. import kernels
 from ..plugin.conformance import Finding, examine
+from ..plugin.languages import Foreign
 from ..plugin.model import Problem
 from ..store.catalog import Record
 from ..store.rows import Outcome
@@ -26,30 +27,36 @@ from ..trial.stages import GENERATING, SOLVING
 from ..trial.stopwatch import Stopwatch
 from . import provenance
 from .journal import Journal
-from .shipment import Shipment
+from .shipment import Shipment, Stamp
 
 _TURN_SECONDS = 1.0  # After this long a worker hands back the rest of its batch, to be shared out.
-_PR_SET_PDEATHSIG = 1
+_LOOK_SECONDS = 0.02  # Between looks at the memory.
+_NO_MEMORY = re.compile("MemoryError|allocate|bad_alloc|out of memory")
 
 
 class _Worker:
     def __init__(self, shipment: Shipment, journal: Journal) -> None:
         self.journal = journal
         self.stopwatch = Stopwatch(journal.state, shipment.timeout)
-        self._scratch: list[Any] = []
-        self.registry = shipment.restore(self._scratch)
+        self.registry, self.stamps = shipment.restore()
+        self._process, self._resident, self._is_used = psutil.Process(), 0, False
+        self._room: int = min(2**30, psutil.virtual_memory().total // 8)  # for what plugins keep
         for name in kernels.__all__:
             getattr(kernels, name)
-        required: dict[str, str] = {}
+        required, interpreters = dict[str, str](), dict[str, str]()
         for entry in shipment.code:
             kind, _, name = entry.partition(":")
             if kind == "algorithm":
-                required |= self.registry.entry(kind, name, quietly=True)[0].requires
+                algorithm = self.registry.entry(kind, name, quietly=True)[0]
+                required |= algorithm.requires
+                if isinstance(function := algorithm.function, Foreign):
+                    interpreters[function.language.name] = function.version
         for module in required:
             with suppress(Exception):  # Its trials will say what is wrong.
                 import_module(module)
         threadpoolctl.threadpool_limits(1)
         self.origin = provenance.machine(required.values())
+        self.origin["versions"] |= interpreters
         self._examiner = Examiner(self.registry, self.stopwatch, journal.draft)
         gc.freeze()  # A full collection of all that was imported would land in some trial's time.
 
@@ -67,61 +74,68 @@ class _Worker:
         state.has_truth = problems.is_recoverable(problem)
         return problem
 
-    def run(self, tasks: Sequence[Task]) -> None:
-        started = time.monotonic()
+    def _is_leaking(self) -> bool:
+        """Measured from the end of the first task, by when all is loaded."""
+        resident: int = self._process.memory_info().rss
+        self._resident = self._resident or resident
+        self.journal.state.is_bloated = resident > self._resident + self._room / 4
+        return resident > self._resident + self._room
+
+    def run(self, tasks: Sequence[Task]) -> bool:
+        """Return whether this worker should make way for a fresh one."""
+        started = looked = time.monotonic()
         for task in tasks:
             made = self._generate(task)
             for method in task.methods:
-                self.journal.append(
+                outcome = (
                     self._examiner.outcome(task, method, made)
                     if isinstance(made, Problem)
                     else made
                 )
+                if outcome.fault and self._is_used and _NO_MEMORY.search(outcome.message):
+                    return True  # The memory may have gone to an earlier trial.
+                self.journal.append(outcome)
+                self._is_used = True
                 if self.journal.is_filling:
-                    return
-            if time.monotonic() - started > _TURN_SECONDS:
-                return
-
-
-def _die_with(parent: int) -> None:
-    """The kernel does it on Linux, even while compiled code holds the interpreter's lock."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    else:
-        threading.Thread(target=watch, daemon=True).start()
-    if os.getppid() != parent:
-        os._exit(1)
+                    return False
+            del made
+            if (now := time.monotonic()) > looked + _LOOK_SECONDS or not self._resident:
+                if self._is_leaking():
+                    return True
+                if (looked := now) > started + _TURN_SECONDS:
+                    return False
+        return self._is_leaking()
 
 
 _given: tuple[Shipment, Journal]
 _worker: _Worker | None = None
 
 
-def start(shipment: Shipment, journal: Journal, parent: int) -> None:
+def start(shipment: Shipment, journal: Journal, parent: int, group: int) -> None:
     global _given
     _given = shipment, journal
-    _die_with(parent)
+    with suppress(OSError):
+        os.setpgid(0, group)
+    if (os.getppid(), os.getpgrp()) != (parent, group):
+        os._exit(1)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A Python handler waits for compiled code.
     os.dup2(2, 1)  # Standard output is for results, not for what a plugin prints.
+    # A plugin may start processes, in the way that it would outside srbench.
+    multiprocessing.current_process().daemon = False
+    multiprocessing.set_start_method(None, force=True)
 
 
-def prepare() -> Record:
-    """Load the plugins, and say where this is."""
+def prepare() -> tuple[Record, int, dict[str, Stamp]]:
+    """Load the plugins. Say where this is, and which files it runs."""
     global _worker
     _worker = _Worker(*_given)
-    return _worker.origin
+    return _worker.origin, os.getpid(), _worker.stamps
 
 
-def run(tasks: Sequence[Task]) -> None:
+def run(tasks: Sequence[Task]) -> bool:
     assert _worker is not None
     try:
-        _worker.run(tasks)
+        return _worker.run(tasks)
     finally:
         sys.stdout.flush()
 

@@ -2,11 +2,14 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numpy.typing import NDArray
+
+from .cache import Cache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,10 +36,10 @@ def jit(function: Function) -> Function:
     """
     function.__qualname__ += f"_{_DIGEST}"
     options = {"nogil": True, "_nrt": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No writable cache folder, or no source file: compile in each process.
-        return cast(Function, numba.njit(**options)(function))
+    kernel = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # With no folder or no source, each process compiles.
+        kernel._cache = Cache(function)
+    return cast(Function, kernel)
 
 
 def inner(function: Function) -> Function:

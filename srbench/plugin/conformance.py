@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import BadOutput, NotApplicable, describe
 from .answers import checked_output, cut, first_least, residual_norms
+from .languages import Foreign
 from .model import Algorithm, Array
 from .registry import AlgorithmLike, PluginLike, Registry
 
@@ -171,7 +172,12 @@ def _wide(subject: _Subject) -> None:
 def _complex(subject: _Subject) -> None:
     if not subject.algorithm.complex:
         raise NotApplicable("it does not declare complex=True")
-    _recovers(subject, complex)
+    try:
+        _recovers(subject, complex)
+    except (_Failed, BadOutput) as failure:
+        if isinstance(subject.algorithm.function, Foreign):  # It cannot declare what it handles.
+            raise NotApplicable(f"do not run it on complex problems. {failure}") from None
+        raise
 
 
 def _path(subject: _Subject) -> None:

@@ -1,96 +1,37 @@
 """A digest of the code behind a plugin, so that an edit makes its stored results stale.
 
-For a plugin on disk it covers the source of its module, of the modules that this imports from its
-own package or from outside the installed libraries, and of the kernels if it names them. For a
-live object (a function from a notebook) it covers the bytecode and the values that it refers to.
+For a plugin on disk it covers its source files, but for comments. For a live object (a function
+from a notebook) it covers the bytecode, the values that it refers to and the modules that it
+imports. For both, it covers the parts of srbench that they name.
 """
 
-import ast
+import dis
 import functools
 import hashlib
 import importlib.metadata
-import importlib.util
 import inspect
 import pickle
-import site
 import sys
-import sysconfig
-from collections.abc import Iterator
 from dataclasses import fields
-from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from . import sources
+from .languages import Foreign
 from .model import COSMETIC
 from .registry import Registry
 
 _FRAMEWORK = Path(__file__).parent.parent
 # What Python itself adds to a class, and which differs between equal classes.
-_INCIDENTAL = ("_abc_impl", "__firstlineno__", "__static_attributes__")
-_LIBRARIES = {
-    Path(folder).resolve()
-    for folder in [
-        sysconfig.get_path("stdlib"),
-        site.getusersitepackages(),
-        *site.getsitepackages(),
-    ]
-}
+_INCIDENTAL = ("_abc_impl", "__firstlineno__", "__static_attributes__", "__doc__")
 
 
-def _is_library(file: Path) -> bool:
-    return not _LIBRARIES.isdisjoint(file.resolve().parents) or "site-packages" in file.parts
-
-
-def _locate(name: str) -> Path | None:
-    """A module's file, found without importing it."""
-    top, *rest = name.split(".")
-    try:
-        spec = importlib.util.find_spec(top)
-        for part in rest:
-            folders = spec.submodule_search_locations if spec else None
-            spec = PathFinder.find_spec(part, folders) if folders else None
-    except (ImportError, ValueError):
-        return None
-    return Path(spec.origin) if spec and spec.has_location and spec.origin else None
-
-
-def _nodes(file: Path) -> Iterator[ast.AST]:
-    try:
-        return ast.walk(ast.parse(file.read_bytes()))
-    except (SyntaxError, ValueError):  # A compiled extension.
-        return iter(())
-
-
-def _imports(file: Path, module: str) -> Iterator[str]:
-    package = module.split(".") if file.stem == "__init__" else module.split(".")[:-1]
-    for node in _nodes(file):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            above = package[: len(package) - node.level + 1] if node.level else []
-            base = ".".join(above + ([node.module] if node.module else []))
-            for alias in node.names:
-                inside = f"{base}.{alias.name}"
-                yield inside if _locate(inside) else base
-
-
-def sources(file: Path, module: str = "") -> dict[str, Path]:
-    """`file`, and the plugin's own modules that it imports, directly or not, by name."""
-    found, waiting = {module: file}, [module]
-    while waiting:
-        importer = waiting.pop()
-        for name in _imports(found[importer], importer):
-            top = name.partition(".")[0]
-            located = None if name in found or top == "srbench" else _locate(name)
-            if located and (top == module.partition(".")[0] or not _is_library(located)):
-                found[name] = located
-                waiting.append(name)
-    return found
-
-
-def _folder(name: str) -> bytes:
-    return b"".join(file.read_bytes() for file in sorted((_FRAMEWORK / name).rglob("*.py")))
+@functools.cache
+def of_package(name: str) -> str:
+    """The fingerprint of one of srbench's own packages."""
+    files = sorted((_FRAMEWORK / name).glob("*.py"))
+    return hashlib.sha256(b"".join(sources.read(file).code for file in files)).hexdigest()[:16]
 
 
 def unwrapped(function: Any) -> Any:
@@ -111,25 +52,32 @@ def is_own(value: Any) -> bool:
     if source is None:
         name = value.__name__ if isinstance(value, ModuleType) else value.__module__
         return str(name).partition(".")[0] not in sys.stdlib_module_names
-    return not _is_library(source[0]) and source[1].partition(".")[0] != "srbench"
+    return not sources.is_library(source[0]) and source[1].partition(".")[0] != "srbench"
 
 
 class _Digest:
     def __init__(self) -> None:
         self.hash = hashlib.sha256()
         self.words: set[str] = set()  # Identifiers and strings, to tell what it uses of srbench.
+        self.paths: list[Path] = []
         self._seen: dict[int, Any] = {}
 
     def text(self, value: object) -> None:
         self.hash.update(repr(value).encode() + b"\0")
 
     def files(self, file: Path, module: str) -> None:
-        for _, source in sorted(sources(file, module).items()):
-            self.text(source.read_bytes().replace(b"\r\n", b"\n"))
-            for node in _nodes(source):
-                for field in ("id", "attr", "name", "module", "value", "arg"):
-                    if isinstance(word := getattr(node, field, None), str):
-                        self.words.update([word, *word.split(".")])
+        for path in sources.tracked(file, module):
+            if path not in self.paths:
+                self.paths.append(path)
+                source = sources.read(path)
+                self.text(source.code)
+                if path == file or path.name != "__init__.py" or path.parent not in file.parents:
+                    self.words |= source.words  # Its own package's names all of its siblings.
+
+    def _module(self, name: str) -> None:
+        self.words.update(name.split("."))
+        if file := sources.own_module(name):
+            self.files(file, name)
 
     def value(self, value: Any, follow_globals: bool) -> None:
         value = getattr(value, "py_func", value)
@@ -153,6 +101,9 @@ class _Digest:
         return new
 
     def _object(self, value: Any, follow: bool) -> None:
+        home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+        if str(home).partition(".")[0] == "srbench":
+            self.words.update([*home.split("."), f"srbench.{getattr(value, '__name__', '')}"])
         if isinstance(value, functools.partial):
             self.value([value.func, value.args, value.keywords], follow)
         elif inspect.ismethod(value):
@@ -186,12 +137,22 @@ class _Digest:
     def _code(self, code: CodeType, namespace: dict[str, Any]) -> None:
         self.text((code.co_code, code.co_names))
         self.words.update(code.co_names)
+        for step in dis.get_instructions(code):
+            if step.opname == "IMPORT_NAME":
+                self._module(imported := step.argval)
+            elif step.opname == "IMPORT_FROM":
+                self._module(f"{imported}.{step.argval}")
+        loads = not sources.LOADERS.isdisjoint(code.co_names)
         for constant in code.co_consts:
+            if loads and isinstance(constant, str) and constant.replace(".", "_").isidentifier():
+                self._module(constant)
             if isinstance(constant, CodeType):
                 self._code(constant, namespace)
             else:
                 self.value(constant, True)
         self.value([namespace[name] for name in code.co_names if name in namespace], True)
+        if "srbench" in self.words:
+            self.words.update(f"srbench.{name}" for name in code.co_names)
 
 
 def package_version(package: str) -> str | None:
@@ -202,39 +163,50 @@ def package_version(package: str) -> str | None:
 
 
 def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
-    item, plugin = registry.entry(kind, name)
+    item, plugin = registry.entry(kind, name, quietly=True)
     digest = _Digest()
     if plugin.file:
         digest.files(plugin.file, "")
     for field in (field for field in fields(item) if field.metadata != COSMETIC):
         value = getattr(item, field.name)
-        if not (
-            value is None or value is False or value == {}
-        ):  # So that new fields rerun nothing.
-            digest.value([field.name, value], plugin.live)
+        unset = value is None or value is False or value == {}  # So new fields rerun nothing.
+        if not (unset or isinstance(value, Foreign)):
+            digest.value(value, plugin.live)
+            digest.text(field.name)
         on_disk = callable(value) and not (plugin.live or plugin.file)
         if on_disk and (source := _source_of(unwrapped(value))):
             digest.files(*source)
     digest.text([package_version(package) for package in getattr(item, "requires", {}).values()])
-    if plugin.live or not digest.words.isdisjoint({"kernels", "certify"}):
-        digest.text(_folder("kernels"))
+    if not digest.words.isdisjoint({"kernels", "certify"}):
+        digest.text(of_package("kernels"))
     if "certify" in digest.words:
-        digest.text((_FRAMEWORK / "selection" / "certificates.py").read_bytes())
+        digest.text(of_package("selection"))
     if "read_data" in digest.words:
-        digest.text(_folder("tables"))
+        digest.text(of_package("tables"))
+    return digest
+
+
+def _whole_digest(registry: Registry, kind: str, name: str) -> _Digest:
+    digest = _own_digest(registry, kind, name)
+    calls = ("solve", "solve_many", "path", "algorithms", "sklearn", "SubsetRegressor", "*")
+    if any(f"srbench.{call}" in digest.words for call in calls):
+        # It runs other algorithms, and so rests on those that it names and on the default.
+        digest.text([of_package("selection"), of_package("kernels")])
+        named = {word.partition("[")[0] for word in digest.words} | {"br"}
+        for other in sorted(named.intersection(registry.names("algorithm")) - {name}):
+            if not registry.entry("algorithm", other, quietly=True)[1].live:
+                digest.text((theirs := _own_digest(registry, "algorithm", other)).hash.digest())
+                digest.paths += theirs.paths
     return digest
 
 
 def fingerprint(registry: Registry, kind: str, name: str) -> str:
     """Sixteen hex digits, equal wherever the same code is installed."""
-    digest = _own_digest(registry, kind, name)
-    if "srbench" in digest.words and not digest.words.isdisjoint({"solve", "path"}):
-        # It may run other algorithms, and then rests on those that it names.
-        named = {word.partition("[")[0] for word in digest.words}
-        for other in sorted(named.intersection(registry.names("algorithm")) - {name}):
-            if not registry.entry("algorithm", other)[1].live:
-                digest.text(_own_digest(registry, "algorithm", other).hash.digest())
-    return digest.hash.hexdigest()[:16]
+    return _whole_digest(registry, kind, name).hash.hexdigest()[:16]
+
+
+def source_files(registry: Registry, kind: str, name: str) -> list[Path]:
+    return _whole_digest(registry, kind, name).paths
 
 
 def mentions(registry: Registry, kind: str, name: str, word: str) -> bool:

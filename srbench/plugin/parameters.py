@@ -135,7 +135,12 @@ def arguments_of(function: Callable[..., Any]) -> inspect.Signature:
         return inspect.signature(lambda *arguments: None)
     entries = signature.parameters.values()
     return signature.replace(
-        parameters=[e.replace(annotation=_resolved(e.annotation, function)) for e in entries]
+        parameters=[
+            e
+            if e.annotation is REQUIRED
+            else e.replace(annotation=_resolved(e.annotation, function))
+            for e in entries
+        ]
     )
 
 

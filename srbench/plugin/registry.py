@@ -12,7 +12,7 @@ from typing import Any
 import pluggy
 
 from ..errors import InputError, describe, unknown
-from . import files, hooks, specs
+from . import files, hooks, languages, specs
 from .model import Algorithm, Generator, Metric, Suite
 
 Item = Algorithm | Generator | Metric | Suite
@@ -108,7 +108,11 @@ class Registry:
             file = files.existing(os.fspath(addition))
             if any(file == plugin.file for plugin in self.plugins):
                 return
-            plugin = _collect(os.fspath(addition), partial(files.import_file, file), file)
+            if file.suffix.lower() in languages.LANGUAGES:
+                plugin = Plugin(os.fspath(addition), (languages.algorithm_in(file),), file)
+            else:
+                load = partial(files.import_file, file, [p.file for p in self.plugins if p.file])
+                plugin = _collect(os.fspath(addition), load, file)
         else:
             item = addition if isinstance(addition, Item) else as_algorithm(addition)
             if any(item is known for plugin in self.plugins for known in plugin.items):

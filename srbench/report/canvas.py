@@ -25,6 +25,13 @@ class Panel(NamedTuple):
     rows: pd.DataFrame  # of a summary
 
 
+def _tick(value: float, _: object) -> str:
+    if value <= 0 or 1e-3 <= value < 1e4:
+        return f"{value:g}"
+    digits, power = f"{value:.2e}".split("e")
+    return rf"${float(digits):g}{{\times}}10^{{{int(power)}}}$".replace(r"$1{\times}", "$")
+
+
 class Scale(NamedTuple):
     """The scale of a measure."""
 
@@ -58,6 +65,10 @@ class Scale(NamedTuple):
         if self.log:
             axes.set(**{f"{which}scale": "log"})
             axis.set_minor_formatter(NullFormatter())
+            if self.high < 30 * self.low:  # Too few powers of ten to tick by.
+                narrow = self.high < 2.5 * self.low
+                axis.set_major_locator(MaxNLocator(4) if narrow else LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter(FuncFormatter(_tick))
         elif self.is_rate:
             axes.set(**{f"{which}lim": (-0.05, 1.05), f"{which}ticks": np.linspace(0, 1, 5)})
         else:
@@ -112,7 +123,7 @@ class Axis(NamedTuple):
             axis.set_major_locator(MaxNLocator(most, integer=whole, steps=[1, 2, 4, 5, 10]))
             return
         axis.set_minor_locator(NullLocator())
-        if values[-1] < 300 * values[values != 0][0]:  # Too few powers of ten to tick by.
+        if values[-1] < 100 * values[values != 0][0]:  # Too few powers of ten to tick by.
             axis.set_ticks(values[:: math.ceil(values.size / most)])
             axis.set_major_formatter(
                 FuncFormatter(lambda v, _: f"{v:.2g}" if v % 1 and v < 10 else f"{v:.0f}")

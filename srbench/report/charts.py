@@ -13,7 +13,7 @@ from .canvas import Axis, Canvas, Panel, Scale, Text
 from .style import Look, Sheet
 from .typesetting import as_text, for_figure
 
-_DODGE = 0.62  # The share of the gap between grid points over which algorithms are spread,
+_DODGE = 0.45  # The share of the gap between grid points over which algorithms are spread,
 _MOST_DODGE = 2.6  # and the most points of print between two of them.
 
 

@@ -1,6 +1,7 @@
 """Which figures an experiment gets, chosen from its axes unless its suite says otherwise."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +34,15 @@ class Drawing:
     figure: Sheet
 
 
+def _without(label: Label, settings: Iterable[str]) -> Label:
+    """An algorithm's label less the settings that it sweeps, which the axes show."""
+    text = label.pieces[-1]
+    for name in settings:
+        text = re.sub(rf"\w+ ?= ?\{{{re.escape(name)}\}}(, ?)?", "", text)
+    text = re.sub(r", ?(?=[)\]]$)| ?\(\)$|\[\]$", "", text) if text != label.pieces[-1] else text
+    return Label((*label.pieces[:-1], text))
+
+
 class _Plotter:
     """`x` and `y` are the columns along the axes, and all else that varies is in `facets`."""
 
@@ -44,16 +54,21 @@ class _Plotter:
         known: dict[str, str] = {
             n: c for n, c in (part.parameters | part.settings).items() if c in axes
         }
-        x, y = known.get(plot.x or ""), known.get(plot.y or "")
+        x: str | None = known.get(plot.x or "")
+        y: str | None = known.get(plot.y or "")
         free: list[str] = [axis for axis in axes if axis not in (x, y)]
         free.sort(key=lambda axis: (axis not in self.settings, not is_numeric(table[axis])))
         if not self.is_timed:
             as_lines = x is not None or bool(self.settings)
             x = x or (free.pop(0) if free else None)
             y = y or (free.pop(0) if free and not as_lines else None)
-        self.x, self.y, self.facets = (x, y, free) if x else (y, None, free)
+        self.x: str | None = x or y
+        self.y: str | None = y if x else None
+        self.facets = free
         unused = table[self.x].isna() if self.x in self.settings else table[ENTRANT].isna()
         labels = {name: part.label(name) for name in part.algorithms}
+        brief = {name: _without(label, part.settings) for name, label in labels.items()}
+        labels = brief if len({*brief.values()}) == len(brief) else labels
         self.cast = Cast(looks, labels, list(table["algorithm"][unused].unique()))
 
     def _title(self, measure: str) -> Label:
@@ -139,7 +154,7 @@ class _Plotter:
             overlays.append(Overlay(plot.boundary.label or formula, plot.boundary.slope))
         sides, scale = (
             (self._axis(whole, x), self._axis(whole, y)),
-            Scale.of(shown, title, part.is_rate(measure)),
+            Scale.of(shown, title, part.is_share(measure)),
         )
         across = len(names) if facets and 1 < len(names) <= 4 else None
         caption = "The " + title + "." + " Hatched cells have no such trial." * split + remark
@@ -173,8 +188,8 @@ class _Plotter:
         if len(summary) > 1:
             order = pd.Index(part.entrants).get_indexer(summary[ENTRANT]).argsort(kind="stable")
             [panels], remark = self._panels([summary.iloc[order]], facets)
-            scale = Scale.of(summary, self._title(measure), part.is_rate(measure))
-            clock = Scale.of(times, self._title("seconds"))
+            scale = Scale.of(summary, self._title(measure), part.is_share(measure))
+            clock = Scale.of(times, self._title("seconds"))._replace(log=True)
             caption = (
                 "The "
                 + scale.label
@@ -200,7 +215,8 @@ class _Plotter:
         elif self.x and summaries.is_split(part, measure):
             yield self._two_groups(measure, facets)
         elif len(summary := self._summary(measure, [*facets, *filter(None, [self.x])])):
-            scale = Scale.of(summary, self._title(measure), part.is_rate(measure))
+            scale = Scale.of(summary, self._title(measure), part.is_share(measure))
+            scale = scale._replace(log=True) if measure == "seconds" else scale
             caption = "The " + self._title(measure) + f", with {_SPREAD[part.statistic(measure)]}."
             if self.x:
                 yield self._lines(measure, caption, [(summary, scale)], facets)

@@ -54,6 +54,7 @@ def for_figure(label: Label | str, width: int = 60) -> str:
     }
     runs = iter(stand_ins)
     text = "".join(next(runs) if is_math else piece for piece, is_math in pieces)
+    text = text.replace("[", " [", 1) if len(text) > width else text
     lines = textwrap.wrap(text, width, max_lines=4, placeholder="…", break_long_words=not stand_ins)
     text = "\n".join(lines).replace("$", r"\$")
     for run, formula in stand_ins.items():

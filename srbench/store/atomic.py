@@ -2,6 +2,7 @@
 
 import io
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -48,12 +49,20 @@ def partial_files(path: Path) -> list[Path]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[io.FileIO]:
-    """A binary file that takes the place of `path` once it is written and synced."""
+def replacing(path: Path, like: Path | None = None) -> Iterator[io.FileIO]:
+    """A binary file that takes the place of `path` once it is written and synced.
+
+    It gets the mode and group of the file that it replaces, or of `like`.
+    """
+    path = path.resolve()
     temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with _Patient(temporary, "w+") as file:
+            with suppress(OSError):
+                before = (like or path).stat()
+                os.fchmod(file.fileno(), stat.S_IMODE(before.st_mode))
+                os.fchown(file.fileno(), -1, before.st_gid)
             try:
                 yield file
             finally:

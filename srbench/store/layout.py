@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from ..errors import InputError
+from ..tables.hdf5 import read_hdf5
 from .atomic import replacing
 from .catalog import Catalog
 from .columns import Text, public_columns, standard_names
@@ -35,8 +36,7 @@ def opened(path: Path) -> Iterator[Any]:
         if not (probe.read(4) == b"\x89HDF" or h5py.is_hdf5(path)):
             raise InputError(f"{path} is not an srbench results file: it is not HDF5.")
     try:
-        # No writer ever opens the file itself, and locks fail on many cluster file systems.
-        with h5py.File(path, "r", locking=False) as file:
+        with read_hdf5(path) as file:
             version = file.attrs.get("format_version")
             if isinstance(version, np.integer) and version > FORMAT_VERSION:
                 raise InputError(
@@ -134,10 +134,22 @@ def _own_columns(rows: Rows) -> Iterator[tuple[str, Array | Text]]:
 
 
 def write(
-    path: Path, catalog: Catalog, rows: Rows, solutions: Solutions, generation: str, whole: bool
+    path: Path,
+    catalog: Catalog,
+    rows: Rows,
+    solutions: Solutions,
+    generation: str,
+    *,
+    piece_of: Path | None = None,
+    unfinished: bool = False,
 ) -> None:
-    """Write a file atomically. A piece (not `whole`) leaves out what the catalog implies."""
-    with replacing(path) as target, h5py.File(target, "w", libver=("v110", "v110")) as file:
+    """Write a file atomically. A piece leaves out what the catalog implies."""
+    whole = piece_of is None
+    with (
+        replacing(path, piece_of) as target,
+        h5py.File(target, "w", libver=("v110", "v110")) as file,
+    ):
+        file.attrs["unfinished"] = unfinished
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["generation"] = generation
         if whole and catalog.suites:

@@ -1,6 +1,7 @@
 """Reading a results file together with the pieces that a live or killed run has left beside it."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +35,7 @@ class Snapshot:
     sources: list[Path]
     generation: str
     is_complex: bool
-    version: int  # of the format on disk
+    unfinished: bool
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """The solutions. Raises `Replaced` if a run has rewritten the file since it was read."""
@@ -63,25 +64,33 @@ def _read_once(path: Path, solutions: bool, verify: bool) -> Snapshot | None:
     """None if a run replaced the file meanwhile. Each rewrite starts a new generation of pieces."""
     generation = _generation(path)
     sources = [path, *sorted(pieces_folder(path).glob(f"{generation}-*.h5"))]
-    catalog, parts, is_complex, oldest = Catalog(), [], False, layout.FORMAT_VERSION
+    catalog, parts, is_complex, unfinished = Catalog(), [], False, False
     try:
         for source in sources:
             with layout.opened(source) as file:
                 catalog.absorb(layout.read_catalog(file))
-                if (version := int(file.attrs["format_version"])) == 1:
+                if file.attrs["format_version"] == 1:
                     infer_asked(catalog)
-                oldest = min(oldest, version)
+                unfinished |= bool(file.attrs.get("unfinished"))
                 parts.append(layout.read_rows(file))
                 is_complex |= file["solutions/coefficients"].dtype.kind == "c"
                 if verify:
                     layout.verify(file)
         rows = concatenate(parts)
-        snapshot = Snapshot(path, catalog, rows, sources, generation, is_complex, oldest)
+        snapshot = Snapshot(path, catalog, rows, sources, generation, is_complex, unfinished)
         blocks = list(snapshot.blocks()) if solutions else []
     except (FileNotFoundError, Replaced):
         return None
+    is_parted = unfinished and not pieces_folder(path).is_dir()
     if _generation(path) != generation:
         return None
+    if is_parted:
+        warnings.warn(
+            f"{path} is from an unfinished run, and its newest trials are in the folder "
+            f"{pieces_folder(path).name}, which is not beside it. Copy that too, or run the suite "
+            "again.",
+            stacklevel=4,
+        )
     if solutions:
         for name, flat in zip(SOLUTION, joined(blocks), strict=True):
             spans = zip(rows["start"].tolist(), rows["size"].tolist(), strict=True)

@@ -1,6 +1,7 @@
 """Results as a pandas DataFrame, and as CSV."""
 
 import io
+import re
 from pathlib import Path
 from typing import TextIO
 
@@ -13,6 +14,8 @@ from .catalog import Catalog
 from .columns import Text, public_columns
 from .rows import SOLUTION, Array, Rows, select
 from .snapshot import PathLike
+
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
 def frame(rows: Rows, catalog: Catalog, which: Array | None = None) -> pd.DataFrame:
@@ -43,7 +46,9 @@ def load(path: PathLike, *, superseded: bool = False, solutions: bool = False) -
 
     The column `in_suite` is false for rows that their suite, as last run, no longer asks for.
     `superseded` adds the rows that newer code or a retry has replaced, and a column that marks
-    them. `solutions` adds the columns `support` and `support_coefficients`.
+    them. `solutions` adds the columns `support`, the indices from 0 of each answer's non-zero
+    entries in rising order, and `support_coefficients`, their values. Both are empty for a trial
+    with no answer.
     """
     stored = snapshot.read(path, solutions=solutions)
     return frame(stored.rows, stored.catalog, None if superseded else ~stored.rows["superseded"])
@@ -51,15 +56,17 @@ def load(path: PathLike, *, superseded: bool = False, solutions: bool = False) -
 
 def _as_text(cell: object) -> object:
     """A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text."""
-    runs = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if runs else cell
+    if not isinstance(cell, str):
+        return cell
+    runs = cell.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" * runs + _CONTROL.sub(lambda found: repr(found[0])[1:-1], cell)
 
 
 def write_csv(table: pd.DataFrame, target: TextIO) -> None:
     safe = table.copy(deep=False)
     for name in table.select_dtypes(exclude=["number", "bool", "boolean"]):
         safe[name] = table[name].map({text: _as_text(text) for text in table[name].unique()})
-    safe.to_csv(target, index=False, lineterminator="\r\n")
+    safe.to_csv(target, header=list(map(_as_text, table)), index=False, lineterminator="\r\n")
 
 
 def save_csv(table: pd.DataFrame, path: Path) -> None:

@@ -4,6 +4,7 @@ An HDF5 file that is open for writing does not survive one. So new trials go int
 pieces, and now and then the file is written anew with them and renamed into place.
 """
 
+import fcntl
 import time
 import uuid
 from collections.abc import Iterator
@@ -23,16 +24,33 @@ _FLUSH_SECONDS = 1.0  # The most finished work that a kill can lose.
 _FOLD_SECONDS = 30.0  # The least time between rewrites, which also take under 2% of a run.
 
 
+def _has_flock(file: Path) -> bool:
+    with file.open("ab") as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return True
+
+
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Be the one writer of `path`. The system frees the lock if this process dies."""
-    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"), blocking=False)
+    """Be the one writer of `path`. The system frees the lock if this process dies.
+
+    Where the file system has no such locks, the lock is a file's existence.
+    """
+    file, hint = path.with_name(f".{path.name}.lock"), ""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        lock: filelock.BaseFileLock = filelock.FileLock(file, blocking=False)
+        if not _has_flock(file):
+            lock = filelock.SoftFileLock(soft := file.with_suffix(".writer"), timeout=0.3)
+            hint = f" If that run is dead, delete {soft}."
         lock.acquire()
     except filelock.Timeout:
         raise InputError(
             f"Another run is writing {path}, so it is locked. Wait for it, or give another --out."
+            + hint
         ) from None
     except OSError as error:
         raise WriteFailed(f"Cannot write {path}: {error.strerror}.") from None
@@ -42,16 +60,24 @@ def locked(path: Path) -> Iterator[None]:
         lock.release()
 
 
-def replace_whole(path: Path, catalog: Catalog, rows: Rows, solutions: layout.Solutions) -> str:
-    """Write the file anew, clear away the pieces that it outdates, and return its generation."""
-    generation = uuid.uuid4().hex
-    layout.write(path, catalog, rows, solutions, generation, whole=True)
-    folder = pieces_folder(path)
+def replace_whole(
+    path: Path, catalog: Catalog, rows: Rows, solutions: layout.Solutions, unfinished: bool = False
+) -> str:
+    """Write the file anew, clear away the pieces that it outdates, and return its generation.
+
+    An `unfinished` file says so, and keeps its folder, so that a copy without that can be told.
+    """
+    generation, folder = uuid.uuid4().hex, pieces_folder(path)
+    if unfinished:
+        with suppress(OSError):  # Writing the file will say what is wrong.
+            folder.mkdir(exist_ok=True)
+    layout.write(path, catalog, rows, solutions, generation, unfinished=unfinished)
     with suppress(OSError):
         pieces = [*folder.glob(f"{'?' * 32}-*.h5"), *folder.glob(".*.partial")]
         for leftover in [*partial_files(path), *pieces]:
             leftover.unlink()
-        folder.rmdir()
+        if not unfinished:
+            folder.rmdir()
     return generation
 
 
@@ -68,11 +94,19 @@ class Writer:
         if stored is None:
             rows = from_finished([])[0]
             settle(rows, news)
-            self._generation = replace_whole(path, news, rows, layout.Solutions([], False))
+            self._generation = replace_whole(path, news, rows, layout.Solutions([], False), True)
+            self._unfinished = True
             self._news = Catalog()
         else:
             self._generation, self._pieces = stored.generation, len(stored.sources) - 1
+            self._unfinished = stored.unfinished
             self.flush()
+
+    def begin(self) -> None:
+        """Mark the file as one whose newest trials are elsewhere."""
+        if not self._unfinished:
+            with suppress(WriteFailed):
+                self.fold(unfinished=True)
 
     def add(self, finished: list[Finished], origin: int, record: Record) -> None:
         if origin not in self._origins:
@@ -85,7 +119,7 @@ class Writer:
             rows, support, coefficients = from_finished(self._waiting)
             solutions = layout.Solutions([(support, coefficients)], coefficients.dtype.kind == "c")
             piece = pieces_folder(self.path) / f"{self._generation}-{self._pieces:08d}.h5"
-            layout.write(piece, self._news, rows, solutions, self._generation, whole=False)
+            layout.write(piece, self._news, rows, solutions, self._generation, piece_of=self.path)
             self._waiting, self._news, self._pieces = [], Catalog(), self._pieces + 1
         self._flushed = time.monotonic()
 
@@ -95,15 +129,17 @@ class Writer:
             self.flush()
         if (started := time.monotonic()) > self._fold_at:
             with suppress(WriteFailed):  # There may be room for pieces but not for a second copy.
-                self.fold()
+                self.fold(unfinished=True)
             self._fold_at = started + max(_FOLD_SECONDS, 50 * (time.monotonic() - started))
 
-    def fold(self) -> Snapshot:
+    def fold(self, unfinished: bool = False) -> Snapshot:
         """Bring everything into the file itself."""
         self.flush()
         stored = snapshot.read(self.path)
-        if len(stored.sources) > 1:
+        if len(stored.sources) > 1 or stored.unfinished != unfinished:
             solutions = layout.Solutions(stored.blocks(), stored.is_complex)
-            self._generation = replace_whole(self.path, stored.catalog, stored.rows, solutions)
-            self._pieces = 0
+            self._generation = replace_whole(
+                self.path, stored.catalog, stored.rows, solutions, unfinished
+            )
+            self._pieces, self._unfinished = 0, unfinished
         return stored

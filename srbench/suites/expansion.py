@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError, describe, unknown
 from ..plugin import inputs
-from ..plugin.fingerprint import fingerprint, mentions
+from ..plugin.fingerprint import fingerprint, mentions, of_package
 from ..plugin.model import Generator
 from ..plugin.registry import Registry
 from ..store.catalog import digest
@@ -99,7 +99,10 @@ class Expander:
             self._check_validation(cells)
         name = template.algorithm.name
         swept = points({name: values for name, values in axes.items() if name not in tune})
-        return [Method(spec, name, self._uses("algorithm", name), at, tuned) for at in swept]
+        code = self._uses("algorithm", name)
+        if any(isinstance(size, str) for size in sizes):
+            code["srbench:selection"] = self.code["srbench:selection"] = of_package("selection")
+        return [Method(spec, name, code, at, tuned) for at in swept]
 
     def _check_validation(self, cells: list[Cell]) -> None:
         """Only a problem can show that it has validation rows, so the grid's ends are made."""

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, describe
 from ..plugin.inputs import check_size
 from ..plugin.model import Array
+from .hdf5 import read_hdf5
 
 SUFFIXES = (".npz", ".mat", ".h5", ".hdf5")
 MAX_BYTES = 2**33
@@ -54,7 +55,7 @@ def _hdf5(path: Path, from_matlab: bool) -> list[Any]:
     import h5py
 
     arrays = []
-    with h5py.File(path, "r", locking=False) as file:
+    with read_hdf5(path) as file:
         for name in _names(file):
             here = isinstance(file.get(name, getlink=True), h5py.HardLink)
             dataset = file[name] if here else None

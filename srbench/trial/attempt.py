@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError, NotApplicable, describe
 from ..plugin import answers
+from ..plugin.languages import Crashed
 from ..plugin.model import Algorithm, Array, Problem, Result, Solution
 from ..plugin.registry import Registry
 from ..store.rows import RESERVED, STANDARD, Outcome
@@ -139,6 +140,9 @@ class Examiner:
                 return self._with_metrics(outcome, task.cell.metrics, problem, solution)
         except NotApplicable as reason:
             status, message = "skipped", str(reason)
+        except Crashed as error:
+            status, message = "crashed", str(error)
+            self._stopwatch.forget()
         except BaseException as error:
             status, message = "error", explain(error)
         return scoring.unanswered(status, message, shape, problems.is_recoverable(problem))

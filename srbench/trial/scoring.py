@@ -9,6 +9,7 @@ from ..store.rows import FAILURES, RESERVED, STANDARD, Outcome
 from .problems import Shape
 
 _MAX_MESSAGE = 2000
+_MAX_SUPPORT = 1_500_000
 CUT, _NONZEROS, _PRECISION, _RECALL, _F1 = (
     STANDARD + name for name in ("cut", "nonzeros", "precision", "recall", "f1")
 )
@@ -59,6 +60,8 @@ def _measures(problem: Problem, solution: Solution) -> dict[str, float]:
 
 
 def score(problem: Problem, solution: Solution, seconds: float, shape: Shape) -> Outcome:
+    if solution.support.size > _MAX_SUPPORT:
+        raise BadOutput(f"Its answer has over {_MAX_SUPPORT:,} non-zeros, the most that is stored.")
     measures = _measures(problem, solution)
     for name, value in solution.info.items():
         if name in RESERVED or name in measures:

@@ -8,6 +8,7 @@ IDLE, GENERATING, SOLVING, SCORING = range(4)
 class Progress(Protocol):
     stage: int
     deadline: float  # by time.monotonic
+    pauses: int  # how often the whole run has been seen to stand still
 
 
 def overdue(timeout: float) -> str:

@@ -1,5 +1,7 @@
 """Timing one call of an algorithm honestly, under the trial's time limit."""
 
+import math
+import signal
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -7,6 +9,7 @@ from typing import Any, TypeVar
 from numba.core import event
 
 from ..errors import BadOutput
+from ..plugin.languages import Foreign
 from ..plugin.model import Array, Problem
 from .stages import SOLVING, Progress
 
@@ -14,6 +17,8 @@ T = TypeVar("T")
 
 _COMPILE_LIMIT = 600.0  # Seconds for one compilation, during which the trial's own limit waits.
 _FIRST_CALL_GRACE = 2.0  # Seconds for imports and other set-up in an algorithm's first call.
+_NOTICE_SECONDS = 0.3
+_MOST_CALLS = 5
 
 
 class Stopwatch(event.Listener):  # type: ignore[misc]
@@ -23,6 +28,8 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
         self._state, self.timeout = state, timeout
         self._depth, self._since, self._compiling, self._deadline = 0, 0.0, 0.0, 0.0
         self._warm: set[object] = set()
+        self._stopped = False
+        signal.signal(signal.SIGCONT, self._continued)
         event.register("numba:compiler_lock", self)
 
     def on_start(self, _: Any) -> None:
@@ -51,19 +58,31 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
     ) -> tuple[T, float]:
         """What the call that `prepare` makes of A and y returns, and its seconds.
 
-        A first call, or one that compiled, is made again.
+        A first call is made again, and so is one that compiled or during which the run was stopped.
         """
-        for _ in range(2):
+        for attempt in range(_MOST_CALLS):
             # Each call gets fresh copies: equally warm in the cache, and its own to spoil.
             A, y = problem.A.copy("K"), problem.y.copy()
-            call = prepare(A, y)
-            cold, self._compiling = self.begin(SOLVING, what), 0.0
+            call, pauses, untimed = prepare(A, y), self._state.pauses, Foreign.untimed
+            cold, self._compiling, self._stopped = self.begin(SOLVING, what), 0.0, False
             started = time.perf_counter()
             returned = call()
-            seconds = max(time.perf_counter() - started - self._compiling, 0.0)
+            seconds = time.perf_counter() - started - self._compiling - (Foreign.untimed - untimed)
             for name, copy, original in (("A", A, problem.A), ("y", y, problem.y)):
                 if not (copy.shape == original.shape and (copy == original).all()):
                     raise BadOutput(f"The algorithm wrote into its input {name}. Work on a copy.")
-            if not (cold or self._compiling):
+            if seconds > self.timeout:
+                # A sleep of the whole machine sends no signal, but the supervisor notices it.
+                self._state.deadline = math.inf
+                time.sleep(_NOTICE_SECONDS)
+                self._stopped |= self._state.pauses > pauses
+            if not (self._stopped or (attempt == 0 and (cold or self._compiling))):
                 break
-        return returned, seconds
+        return returned, max(seconds, 0.0)
+
+    def forget(self) -> None:
+        """Take every next call for a first one."""
+        self._warm.clear()
+
+    def _continued(self, *_: object) -> None:
+        self._stopped = True

@@ -1,6 +1,7 @@
 import json
 import os
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -93,3 +94,39 @@ def test_a_worker_that_lacks_an_installed_plugin_is_reported(cluster, suite, plu
 def test_a_malformed_address_is_one_clear_error(suite, cli):
     result = cli("run", "--suite", suite(), "--scheduler", "no-port", status=2)
     assert "missing port number" in result.stderr
+
+
+def test_an_adaptive_cluster_grows_and_shrinking_it_costs_no_trial(suite, plugin):
+    Path("helper.py").write_text("PAUSE = 0.1\n")
+    files, sizes = [plugin(SLOW, algorithms=["slow"])], []
+    options = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    options |= {"processes": False, "host": "127.0.0.1", "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        adaptive = cluster.adapt(minimum=1, maximum=3, interval="200ms")
+        run = thread.submit(
+            srbench.run, suite(["slow"], 250), "out.h5", client=client, plugins=files
+        )
+        wait_until(lambda: sizes.append(len(cluster.workers)) or sizes[-1] > 1 or run.done())
+        wait_until(lambda: stored("out.h5") > 100)
+        adaptive.stop()
+        cluster.scale(1)
+        assert run.result().status.tolist() == ["ok"] * 250
+    assert max(sizes) > 1
+
+
+def test_a_lost_scheduler_is_called_that(cluster, suite, plugin):
+    client, worker = cluster
+    worker()
+    Path("helper.py").write_text("PAUSE = 0.05\n")
+    run = ["run", "--suite", suite(["slow"], 2000), "--plugin", plugin(SLOW, algorithms=["slow"])]
+    with started(*run, "--scheduler", client.scheduler.address) as process:
+        wait_until(lambda: stored("results/mine.h5"))
+        scheduler = client.run_on_scheduler(os.getpid)
+        client.close()
+        os.kill(scheduler, 9)
+        output = process.communicate(timeout=120)[0]
+    assert (process.returncode, "The Dask scheduler was lost" in output) == (2, True), output

@@ -18,7 +18,12 @@ def run(suite, plugin, here):
 
 @pytest.mark.parametrize(
     ("sent", "to_group", "status"),
-    [(signal.SIGINT, True, 130), (signal.SIGTERM, False, 143), (signal.SIGKILL, False, -9)],
+    [
+        (signal.SIGINT, True, 130),
+        (signal.SIGTERM, False, 143),
+        (signal.SIGHUP, True, 129),
+        (signal.SIGKILL, False, -9),
+    ],
 )
 def test_a_killed_run_keeps_its_trials_leaves_no_worker_and_resumes(
     sent, to_group, status, run, cli
@@ -31,7 +36,8 @@ def test_a_killed_run_keeps_its_trials_leaves_no_worker_and_resumes(
         cli("report", "out.h5")
         family = process.children(recursive=True)
         (os.killpg if to_group else os.kill)(process.pid, sent)
-        assert "Traceback" not in process.communicate(timeout=60)[0]
+        output = process.communicate(timeout=60)[0]
+        assert ("Traceback" in output, "Interrupted" in output) == (False, status > 0)
         assert process.returncode == status
         wait_until(lambda: all(map(is_gone, family)), 20)
     assert stored("out.h5") == 22

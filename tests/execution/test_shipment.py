@@ -19,13 +19,12 @@ def test_a_plugin_file_and_its_helper_reach_a_worker_that_cannot_see_them(plugin
     )
     shutil.rmtree("far")
     del sys.modules["faraway"]
-    scratch = []
-    assert job.restore(scratch).get("algorithm", "mine").function(0, 0, 0) == 42
-    scratch[0].cleanup()
+    assert job.restore()[0].get("algorithm", "mine").function(0, 0, 0) == 42
+    shutil.rmtree(job.scratch)
 
 
 def test_different_code_or_data_on_a_worker_is_refused(here):
     with pytest.raises(
         ValueError, match=r"'br' has different code; the data file d\.csv is missing"
     ):
-        Shipment.of(Registry(), {"algorithm:br": "0" * 16}, {"d.csv": "0"}, 1).restore([])
+        Shipment.of(Registry(), {"algorithm:br": "0" * 16}, {"d.csv": "0"}, 1).restore()

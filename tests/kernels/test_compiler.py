@@ -51,3 +51,24 @@ def test_column_norms_hold_at_any_scale():
     A = np.array([[3.0, 3e200, 3e-200, 0], [4.0, 4e200, 4e-200, 0]])
     for matrix in (A, np.asfortranarray(A), 1j * A):
         np.testing.assert_allclose(kernels.column_norms(matrix), [5, 5e200, 5e-200, 0])
+
+
+def test_a_fault_in_the_cache_costs_a_compilation_and_no_more(tmp_path):
+    code = (
+        "import resource, sys; from srbench import kernels\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[1]),) * 2)\n"
+        "print(*kernels.column_norms([[complex(sys.argv[2]) if 'j' in sys.argv[2] else 2.0]]))"
+    )
+
+    def start(limit, entry):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        command = [sys.executable, "-c", code, str(limit), entry]
+        return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE)
+
+    assert start(100, "2").communicate()[0] == b"2.0\n"  # as under a full quota
+    for spoilt in (None, b"", b"junk" * 100):
+        for file in tmp_path.rglob("*.nbc") if spoilt is not None else ():
+            file.write_bytes(spoilt)
+        together = [start(2**30, entry) for entry in ("2", "3j")]
+        assert [process.communicate()[0] for process in together] == [b"2.0\n", b"3.0\n"]
+        assert [file.stat().st_size > 1000 for file in tmp_path.rglob("*.nbc")] == [True] * 2

@@ -54,6 +54,47 @@ def test_an_edit_changes_the_fingerprints_of_what_rests_on_it_and_no_others(here
         after = probe()
         assert {name for name in before if after[name] != before[name]} == expected
         before = after
+    for file in ("srbench/kernels/givens.py", "srbench_algorithms/fr.py", "mine.py"):
+        Path(file).write_text(f"# A remark.\n\n{Path(file).read_text()}")
+    assert probe() == before
+
+
+@pytest.mark.parametrize(
+    ("body", "edited"),
+    [
+        ("from tools.deep import inner", "tools/__init__.py"),
+        ("import importlib; importlib.import_module('tools.deep.inner')", "tools/deep/inner.py"),
+        ("import importlib; importlib.import_module('al' + 'one')", "alone.py"),
+        ("sys.path.append('tools/deep'); import inner", "tools/deep/inner.py"),
+        ("import alone", "alone.py"),
+        ("from tools.deep import inner", "tools/deep/inner.py"),
+    ],
+)
+def test_an_edit_is_noticed_however_the_helper_is_imported(body, edited, plugin, monkeypatch, here):
+    Path("tools/deep").mkdir(parents=True)
+    for file in ("alone.py", "tools/__init__.py", "tools/deep/__init__.py", "tools/deep/inner.py"):
+        Path(file).write_text("A = 1\n")
+    monkeypatch.syspath_prepend(here)
+    exec(source := f"def mine(A, y, k):\n    {body}\n", space := {"__name__": "notebook"})
+    forms = [plugin(source, algorithms=["mine"])] + [space["mine"]] * (
+        "+" not in body and "sys" not in body
+    )
+    before = [fingerprint(Registry([form]), "algorithm", "mine") for form in forms]
+    Path(edited).write_text("A = 2\n")
+    for form, old in zip(forms, before, strict=True):
+        assert fingerprint(Registry([form]), "algorithm", "mine") != old
+
+
+@pytest.mark.parametrize(
+    ("body", "rests"),
+    [("np.linalg.lstsq(A, y)", False), ("ActiveSet(A, y)", True), ("solve(A, y, k)", True)],
+)
+def test_a_scripts_function_rests_on_the_kernels_only_if_it_uses_them(body, rests, monkeypatch):
+    space = {"np": np, "ActiveSet": srbench.kernels.ActiveSet, "solve": srbench.solve}
+    exec(f"def mine(A, y, k):\n    return {body}", space := space | {"__name__": "script"})
+    before = fingerprint(Registry([space["mine"]]), "algorithm", "mine")
+    monkeypatch.setattr("srbench.plugin.fingerprint.of_package", lambda name: "changed")
+    assert (fingerprint(Registry([space["mine"]]), "algorithm", "mine") != before) == rests
 
 
 CELL = """

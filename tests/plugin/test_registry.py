@@ -77,3 +77,11 @@ def test_the_command_line_answers_without_numba(command):
         [sys.executable, "-c", f"{code}; print('numba' in sys.modules)"], capture_output=True
     )
     assert done.stdout.split()[-1] == b"False"
+
+
+def test_an_annotation_that_only_a_type_checker_knows_spoils_no_other():
+    def mine(A: "Unknown", y, k, *, s: "int" = 1):  # noqa: F821
+        return 0 * A[0]
+
+    with pytest.raises(ValueError, match="an integer"):
+        srbench.solve([[1]], [1], 1, mine, s=0.5)

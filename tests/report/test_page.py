@@ -70,14 +70,14 @@ def test_users_text_stays_text_in_chromium(nasty, cli, here):
         "--disable-sync",
         "--dump-dom",
     ]
-    flags += [f"--user-data-dir={here / 'profile'}"] + ["--no-supervisor"] * (os.geteuid() == 0)
-    dom = subprocess.run(
+    flags += [f"--user-data-dir={here / 'profile'}"] + ["--no-sandbox"] * (os.geteuid() == 0)
+    done = subprocess.run(
         [browser, *flags, (here / "probed.html").as_uri()],
         capture_output=True,
         text=True,
         timeout=120,
-    ).stdout
-    assert 'data-loaded="true,true,true,true"' in dom
+    )
+    assert 'data-loaded="true,true,true,true"' in (dom := done.stdout), done.stderr
     assert dom.count("<script") == 1
     assert f'<td class="name">{html.escape(NASTY, quote=False)}</td>' in dom
     assert "\x1b" not in source

@@ -1,5 +1,8 @@
 import csv
+import errno
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -9,6 +12,7 @@ import pytest
 
 import srbench
 from fabricate import fabricate
+from srbench.store.writer import locked
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -17,6 +21,7 @@ def fine(*_, **__):
     return {}
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_version_1_file_opens_whole(cli):
     shutil.copy(FIXTURES / "format-1.h5", "old.h5")
     cli("merge", "old.h5", "--out", "merged.h5")
@@ -161,3 +166,70 @@ def test_resuming_a_version_1_file_loses_no_row_and_pairs_the_same_problems(here
     pairs = fresh.merge(before, on=["noise", "trial", "algorithm"])
     assert pairs.residual_norm_x.tolist() == pytest.approx(pairs.residual_norm_y.tolist())
     assert len(pairs) == 6
+
+
+def test_a_version_2_file_opens_whole(cli):
+    cli(
+        "export",
+        shutil.copy(FIXTURES / "format-2.h5", "old.h5"),
+        "--superseded",
+        "--out",
+        "now.csv",
+    )
+    expected = pd.read_csv(FIXTURES / "format-2.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("now.csv")[expected.columns], expected)
+    cli("report", "old.h5")
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_in_h5py_is_read(mode, suite):
+    with h5py.File(fabricate(suite(), "out.h5", fine), mode):
+        assert len(srbench.load("out.h5", solutions=True)) == 6
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_copy_of_an_unfinished_file_without_its_pieces_warns(suite):
+    for trials in (1, 2):  # A new file, and then one that is resumed.
+        fabricate(suite(trials=trials), "out.h5", fine, fold=False)
+        with pytest.warns(UserWarning, match=r"copy\.h5\.pieces"):
+            srbench.load(shutil.copy("out.h5", "copy.h5"))
+        fabricate("mine.toml", "out.h5", fine)
+        assert len(srbench.load(shutil.copy("out.h5", "copy.h5"))) == 2 * trials
+
+
+def test_rewriting_keeps_a_files_mode_and_spares_an_unrelated_page(suite, cli):
+    Path(fabricate(suite(trials=1), "out.h5", fine)).chmod(0o600)
+    fabricate(suite(), "out.h5", fine, fold=False)
+    assert {p.stat().st_mode & 0o777 for p in Path("out.h5.pieces").iterdir()} == {0o600}
+    Path("out.html").write_text("precious")
+    for _ in range(2):
+        assert "out.report.html" in cli("run", "--suite", "mine.toml", "--out", "out.h5").stdout
+    assert (Path("out.h5").stat().st_mode & 0o777, Path("out.html").read_text()) == (
+        0o600,
+        "precious",
+    )
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_with_no_flock_there_is_still_one_writer(code, here, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, "no locks here")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    for _ in range(2):
+        with locked(here / "out.h5"), pytest.raises(ValueError, match="Another run"):
+            locked(here / "out.h5").__enter__()
+
+
+def test_a_lock_file_that_a_dead_run_left_is_taken_over(here, monkeypatch):
+    code = "import filelock, os\nwith filelock.SoftFileLock('.out.h5.writer'): os._exit(0)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    left = Path(".out.h5.writer").read_bytes()
+    monkeypatch.setattr("srbench.store.writer._has_flock", lambda file: False)
+    with locked(here / "out.h5"):
+        assert Path(".out.h5.writer").read_bytes() != left
+
+
+def test_escape_bytes_are_spelt_out_in_the_csv(suite, cli):
+    fabricate(suite(["br"], 1), "out.h5", lambda *_, **__: "a\x1b[2J\x9b\x07")
+    assert "a\\x1b[2J\\x9b\\x07" in cli("export", "out.h5").stdout
