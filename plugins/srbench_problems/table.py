@@ -1,3 +1,4 @@
+import warnings
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -8,15 +9,22 @@ import srbench
 
 from .signals import Coefficients, Noise, Sparsity, plant, unit_columns
 
+_READING = ("target", "drop", "delimiter", "header", "missing", "decimal", "encoding", "sheet")
+
 
 @lru_cache(maxsize=1)
-def _read(file: Path, target: str | None, drop: str, version: tuple[int, int]) -> "srbench.Dataset":
-    return srbench.read_data(file, target, drop=[name for name in drop.split(",") if name])
+def _read(
+    file: Path, version: tuple[int, int], drop: str, missing: str | None, **options: Any
+) -> "srbench.Dataset":
+    codes = None if missing is None else missing.split(",")
+    return srbench.read_data(file, drop=filter(None, drop.split(",")), missing=codes, **options)
 
 
-def _data(file: Path, target: str | None, drop: str) -> "srbench.Dataset":
+def _data(file: Path, **options: Any) -> "srbench.Dataset":
     status = file.stat()
-    return _read(file, target, drop, (status.st_mtime_ns, status.st_size))
+    return _read(
+        file, (status.st_mtime_ns, status.st_size), **{key: options[key] for key in _READING}
+    )
 
 
 def _splits(rows: int, held_out: float, validation: float) -> tuple[int, int]:
@@ -38,15 +46,32 @@ def table(
     noise: Noise = 0.0,
     coefficients: Coefficients = "sign",
     validation: Annotated[float, srbench.Range(0, 0.9)] = 0.0,
+    delimiter: str | None = None,
+    header: bool = True,
+    missing: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> srbench.Problem:
     """A user's file: its target on resampled rows, or a sparse signal planted on its matrix.
 
     "resample" holds a random share of the rows out. "plant" scales the columns to unit norm and
     ignores the target's values. With `intercept`, all is centred on the training rows' means.
     `drop` names columns to leave out, with commas between. `validation` is the share of the
-    rows not held out that are set aside for tuning.
+    rows not held out that are set aside for tuning. The rest are as for `srbench.read_data`, with
+    commas between the `missing` codes.
     """
-    data = _data(file, target, drop)
+    data = _data(
+        file,
+        target=target,
+        drop=drop,
+        delimiter=delimiter,
+        header=header,
+        missing=missing,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
     A, y = data.A, data.y
     if mode == "plant":
         return plant(rng, unit_columns(A - intercept * A.mean(axis=0)), k, noise, coefficients)
@@ -58,8 +83,12 @@ def table(
     return srbench.Problem(A[train], y[train], k, None, A[test], y[test], *rest)
 
 
-def check(*, file: Path, k: int, target: str | None, drop: str, **rest: Any) -> None:
-    n, m = _data(file, target, drop).A.shape
+def check(*, file: Path, k: int, **rest: Any) -> None:
+    """What was done to the file is said here, once, and not in every trial."""
+    data = _data(file, **rest)
+    for note in data.notes:
+        warnings.warn(f"{file.name}: {note}", stacklevel=1)
+    n, m = data.A.shape
     n = n if rest["mode"] == "plant" else _splits(n, rest["held_out"], rest["validation"])[0]
     if k > min(n, m) or n <= 0:
         raise ValueError(f"k = {k} is impossible: {file.name} gives {n} rows and {m} columns.")

@@ -1,5 +1,6 @@
 import json
 from dataclasses import asdict
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,11 +16,8 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
 
     for note in analysis.notes:
         say(("Note: ", "yellow"), note)
-    rule = {
-        "bic": f"by {analysis.criterion}",
-        "aic": f"by {analysis.criterion}",
-        "certified": "by certificate",
-    }
+    rule = dict.fromkeys(["bic", "aic"], f"by {analysis.criterion}")
+    rule |= {"certified": "by certificate", "cv": "by cross-validation", "own": "its own"}
     say(
         (f"{analysis.target}: {len(analysis.selected)} of {analysis.columns} columns", "bold"),
         f", chosen by {analysis.algorithm} (size {rule.get(analysis.rule, 'as given')}), ",
@@ -32,7 +30,7 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
         (f"Proven the best subset of its size: {'yes' if analysis.optimal else 'no'}. ", "bold"),
         analysis.proof,
     )
-    rows, before = [], list[str]()
+    rows, before, is_cv = [], list[str](), analysis.rule == "cv"
     for step in analysis.path:
         change = [f"+{name}" for name in step.selected if name not in before]
         change += [f"-{name}" for name in before if name not in step.selected]
@@ -42,14 +40,20 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
                 f"{mark}{step.k}",
                 f"{step.rss:.8g}",
                 f"{step.r2:.4f}",
-                f"{step.criterion:.1f}",
+                f"{step.cv_error:.5g} ± {step.cv_standard_error:.2g}"
+                if is_cv
+                else f"{step.criterion:.1f}",
                 " ".join(change),
             ]
         )
         before = step.selected
     if rows:
         say(("\nPath", "bold"))
-        show_table(["k", "RSS", "R²", analysis.criterion, "change"], rows, (4,))
+        show_table(
+            ["k", "RSS", "R²", "CV error ± s.e." if is_cv else analysis.criterion, "change"],
+            rows,
+            (4,),
+        )
 
 
 @click.command("solve")
@@ -59,7 +63,7 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
     "-k",
     "size",
     default="bic",
-    metavar="N|bic|aic|certified",
+    metavar="N|bic|aic|cv|certified",
     show_default=True,
     help="How many columns, or the rule that decides it.",
 )
@@ -70,6 +74,17 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
 @click.option("--max-k", type=int, help="The largest size on the path.")
 @click.option(
     "--categorical", multiple=True, metavar="COLUMN", help="Make dummies of it. Repeatable."
+)
+@click.option("--weights", metavar="COLUMN", help="The column that holds the rows' weights.")
+@click.option(
+    "--delimiter", metavar="TEXT", help="Between cells, if the guess is wrong; or tab, space."
+)
+@click.option("--no-header", is_flag=True, help="The first row is data. Columns are x0, x1, ...")
+@click.option(
+    "--missing",
+    multiple=True,
+    metavar="CODE",
+    help="What means a missing value, in place of NA and the like. Repeatable.",
 )
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if ambiguous.")
 @click.option("--encoding", help="The text encoding, if the guess is wrong.")
@@ -84,6 +99,8 @@ def command(
     plugins: tuple[str, ...],
     as_json: bool,
     data: str,
+    no_header: bool,
+    missing: tuple[str, ...],
     **reading: Any,
 ) -> None:
     """Pick a subset of the columns of a CSV, TSV, xlsx, npz, mat or h5 file."""
@@ -92,9 +109,8 @@ def command(
     from ..tables.dataset import read_data
 
     k = int(size) if size.removeprefix("-").isdecimal() else size.lower()
-    analysis = analyse(
-        read_data(data, **reading), k, algorithm, not no_intercept, max_k, list(plugins)
-    )
+    read = partial(read_data, data, header=not no_header, missing=missing or None, **reading)
+    analysis = analyse(read, k, algorithm, not no_intercept, max_k, list(plugins))
     if not as_json:
         return _show(analysis, not no_intercept)
     for note in analysis.notes:

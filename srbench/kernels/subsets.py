@@ -40,10 +40,14 @@ class Search(NamedTuple):
     finished: bool  # If so, only rounding can have kept a subset from being proven.
 
 
-def _plant(A: Array, y: Array, largest: int) -> Tree:
+def _plant(A: Array, y: Array, largest: int) -> tuple[Tree, float]:
+    """The root, and a residual norm that not even all the columns together get under."""
     n, m = A.shape
     tolerance, size = dependence(n), float(np.linalg.norm(y))
     factor = factorize(A, y, warn=False) if n >= m else None
+    least = 0.0
+    if factor is not None:
+        least = factor.remainder - tolerance * (1 + float(np.linalg.norm(factor.W))) * size
     if factor is not None and factor.atoms.size == m:
         system = np.zeros((m + 1, m + 1), A.dtype)
         system[:m, :m], system[:m, m], system[m, m] = factor.R, factor.z, factor.remainder
@@ -76,7 +80,7 @@ def _plant(A: Array, y: Array, largest: int) -> Tree:
     )
     tree.columns[0], tree.rows[0], tree.free[0] = system.T, inverse, np.arange(m)
     tree.carried[0, m], tree.frames[0, 2] = tolerance * size, largest
-    return tree
+    return tree, max(least, 0.0)
 
 
 def _seed(tree: Tree, size: int, atoms: Array, n: int) -> None:
@@ -126,15 +130,15 @@ def search_subsets(
         return Search({size: Best(atoms, True, empty) for size, atoms in found.items()}, 0, True)
     if (largest + 1) * (m + 1) * min(n, m + 1) > _STACK_ENTRIES:
         return Search({size: Best(atoms, False, 0.0) for size, atoms in found.items()}, 0, False)
-    tree = _plant(A, y, largest)
+    tree, least = _plant(A, y, largest)
     for size, atoms in found.items():
         _seed(tree, size, atoms, n)
     steps, finished = _explore(tree, int(budget), seconds)
     if tree.slack == math.inf and hides_a_unit(A, column_norms(A)):
-        tree.rival[2:] = 0.0
+        tree.rival[2:] = least = 0.0
     rival = np.where(tree.upper <= tree.floor, 0.0, np.maximum(tree.rival, 0.0))
     proven = rival >= tree.upper * (1 - PROOF) - PERFECT_FIT * np.linalg.norm(y)
-    bounds = np.maximum(np.minimum(rival, tree.lower), 0.0) * unit
+    bounds = np.maximum(np.minimum(rival, tree.lower), least) * unit
     best = {
         size: Best(np.sort(row[row >= 0]), bool(proven[size]), float(bounds[size]))
         for size in found

@@ -2,6 +2,7 @@
 
 import cmath
 import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,33 @@ def first_bad(array: Array) -> tuple[int, ...] | None:
     return tuple(map(int, np.unravel_index(bad.argmax(), bad.shape))) if bad.any() else None
 
 
+def check_frame(table: Any, name: str) -> None:
+    """Name the column of a DataFrame that is not numbers."""
+    if not (hasattr(table, "columns") and hasattr(table, "items")):
+        return
+    for column, values in table.items():
+        if values.dtype.kind not in "OmMSU":
+            continue
+        try:
+            np.asarray(values, float)
+            is_numeric = values.dtype.kind == "O"
+        except (TypeError, ValueError):
+            is_numeric = False
+        if not is_numeric:
+            raise InputError(
+                f"Column {column!r} of {name} holds {values.dtype} values, not numbers. Drop it, "
+                "or make dummies of it with pandas.get_dummies."
+            )
+        if str(values.dtype) == "category":
+            warnings.warn(
+                f"Column {column!r} of {name} is categorical, and is fitted as its numbers.",
+                stacklevel=3,
+            )
+
+
 def numeric(value: Any, name: str) -> Array:
     if type(value) is not np.ndarray:
+        check_frame(value, name)
         if hasattr(value, "toarray"):
             raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
         if np.ma.is_masked(value):

@@ -2,7 +2,10 @@
 
 import math
 import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,9 +18,13 @@ from ..plugin.registry import PluginLike, Registry
 from ..tables.dataset import Dataset
 from . import rules
 from .certificates import certify
+from .criteria import Criterion
 from .reduction import CannotKeep
 from .selector import Selector
 from .solving import bound
+
+# A subset is better if its RSS is lower by these shares of the RSS and of the target's variation.
+_BETTER, _NEGLIGIBLE = 1e-6, 1e-20
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,15 @@ class Step:
     rss: float
     r2: float
     criterion: float
+    cv_error: float | None = None  # the mean squared error on held-out rows
+    cv_standard_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Better:
+    algorithm: str
+    selected: list[str]
+    rss: float
 
 
 @dataclass(frozen=True)
@@ -47,24 +63,12 @@ class Analysis:
     criterion: str
     path: list[Step]
     notes: list[str]
+    rss_bound: float | None = None  # No subset of this size has a lower RSS.
+    better: Better | None = None
 
 
 def default_algorithm(n: int, m: int, intercept: bool) -> str:
     return "srr" if m > n - intercept else "br"
-
-
-def _proof(data: Dataset, solution: Solution, intercept: bool, algorithm: str) -> tuple[bool, str]:
-    if solution.support.size == len(data.keep):
-        return True, "Optimal: it is the only subset of its size."
-    if solution.info.get("proven"):
-        return True, f"Optimal: {algorithm} searched all subsets of its size."
-    certificate = certify(data.A, data.y, solution.support, intercept=intercept, keep=data.keep)
-    advice = (
-        ""
-        if certificate.optimal or "proven" in solution.info
-        else " --algorithm exact can settle it."
-    )
-    return certificate.optimal, certificate.reason + advice
 
 
 def _note(warning: Any, names: list[str]) -> str:
@@ -74,62 +78,138 @@ def _note(warning: Any, names: list[str]) -> str:
     return f"Set {listed} aside: linearly dependent on other columns."
 
 
+@dataclass(frozen=True)
+class _Fitting:
+    data: Dataset
+    intercept: bool
+    registry: Registry
+
+    def selector(self, spec: str) -> Selector:
+        data, algorithm = self.data, bound(*self.registry.algorithm(spec))
+        try:
+            return Selector(data.A, data.y, *algorithm, self.intercept, data.keep, data.weights)
+        except CannotKeep as error:
+            raise CannotKeep(data.names[int(error.column)]) from None
+
+    @cached_property
+    def _total(self) -> float:
+        y, weights = self.data.y, self.data.weights
+        centred = y - self.intercept * np.average(y, weights=weights)
+        return norm(centred if weights is None else np.sqrt(weights) * centred)
+
+    def named(self, solution: Solution) -> list[str]:
+        return [self.data.names[column] for column in solution.support]
+
+    def fit(self, solution: Solution) -> tuple[float, float]:
+        """RSS and R²."""
+        share = solution.residual_norm / self._total if self._total else 0.0
+        return solution.residual_norm * solution.residual_norm, 1 - share * share
+
+    def proof(self, solution: Solution, spec: str, is_fit: bool) -> tuple[bool, str]:
+        data = self.data
+        if solution.support.size == len(data.keep):
+            return True, "Optimal: it is the only subset of its size."
+        if solution.info.get("proven"):
+            return True, f"Optimal: {spec} searched all subsets of its size."
+        options = {"intercept": self.intercept, "keep": data.keep, "weights": data.weights}
+        certificate = certify(data.A, data.y, solution.support, **options)  # type: ignore[arg-type]
+        shrunk = " Its own coefficients need not be least squares." * (not is_fit)
+        return certificate.optimal, certificate.reason + shrunk * certificate.optimal
+
+    def rivalry(
+        self, solution: Solution, k: int, rivals: Sequence[str]
+    ) -> tuple[Better | None, str]:
+        """The best subset that the rivals find, if it is better, and what to say of it."""
+        best, least, proven, tried = None, self.fit(solution)[0], False, []
+        for spec in rivals:
+            with warnings.catch_warnings(action="ignore"), suppress(InputError):
+                found = self.selector(spec).solve(k)
+                tried.append(name := spec.partition("[")[0])
+                proven, rss = bool(found.info.get("proven")), self.fit(found)[0]
+                is_other = not np.array_equal(found.support, solution.support)
+                if is_other and rss < least * (1 - _BETTER) - _NEGLIGIBLE * self._total**2:
+                    best, least = Better(name, self.named(found), rss), rss
+        if best:
+            return best, (
+                f"A better subset of size {k} exists: {', '.join(best.selected)}, with RSS "
+                f"{best.rss:.6g} against {self.fit(solution)[0]:.6g}. --algorithm {best.algorithm} "
+                f"-k {k} gives it."
+            )
+        if not tried:
+            return None, ""
+        ending = "proves it" if proven else "may settle it"
+        return (
+            None,
+            f" A short try with {', '.join(tried)} found none better; --algorithm {tried[-1]} "
+            f"{ending}.",
+        )
+
+    def path(self, choice: rules.Choice, criterion: Criterion) -> list[Step]:
+        """One step of each size, which is the chosen one where that has it."""
+        errors = [()] * len(choice.steps) if choice.errors is None else choice.errors.T.tolist()
+        sizes: dict[int, Step] = {}
+        for step, cv in zip(choice.steps, errors, strict=True):
+            if (size := step.support.size) not in sizes or step is choice.solution:
+                sizes[size] = Step(size, self.named(step), *self.fit(step), criterion(step), *cv)
+        return [step for size, step in sorted(sizes.items()) if size or choice.errors is not None]
+
+
 def analyse(
-    data: Dataset,
+    read: Callable[[], Dataset],
     k: int | str,
     algorithm: str | None,
     intercept: bool,
     max_k: int | None,
     plugins: list[PluginLike],
+    rivals: Sequence[str] = ("fr", "srr", "exact[seconds=1]"),
 ) -> Analysis:
-    n, m = data.A.shape
-    spec = algorithm or default_algorithm(n, m, intercept)
-    function, parameters = Registry(plugins).algorithm(spec)
+    """Every warning on the way becomes a note. The `rivals` try to beat an unproven answer."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        try:
-            selector = Selector(data.A, data.y, *bound(function, parameters), intercept, data.keep)
-        except CannotKeep as error:
-            raise CannotKeep(data.names[int(error.column)]) from None
+        fitting = _Fitting(data := read(), intercept, Registry(plugins))
+        spec = algorithm or default_algorithm(data.y.size, len(data.names), intercept)
+        selector = fitting.selector(spec)
         if isinstance(k, str):
-            solution, steps, _ = rules.choose(selector, k, max_k)
+            choice = rules.choose(selector, k, max_k)
         else:
-            solution, steps = selector.solve_with_path(k, max_k)
-    criterion = rules.criterion(selector, "aic" if k == "aic" else "bic")
-    total = norm(data.y - intercept * data.y.mean())
-
-    def fit(step: Solution) -> tuple[float, float]:
-        share = step.residual_norm / total if total else 0.0
-        return step.residual_norm * step.residual_norm, 1 - share * share
-
-    def named(step: Solution) -> list[str]:
-        return [data.names[column] for column in step.support]
-
-    sizes = {step.support.size: step for step in reversed(steps)}
-    optimal, proof = _proof(data, solution, intercept, spec)
+            choice = rules.Choice(*selector.solve_with_path(k, max_k))
+        solution, better = choice.solution, None
+        optimal, proof = fitting.proof(solution, spec, selector.algorithm.takes_k)
     notes = [*data.notes, *dict.fromkeys(_note(warning.message, data.names) for warning in caught)]
     if isinstance(k, int) and solution.support.size < k:
         notes.append(f"Only {solution.support.size} of the {k} columns asked for can help.")
-    rss, r2 = fit(solution)
+    rss, r2 = fitting.fit(solution)
     if not math.isfinite(rss):
         raise InputError("The residual sum of squares overflows. Rescale the target.")
+    if not optimal:
+        others = [rival for rival in rivals if rival.partition("[")[0] != selector.algorithm.name]
+        better, remark = fitting.rivalry(solution, solution.support.size, others)
+        notes += [remark] * bool(better)
+        proof += remark * (not better and "proven" not in solution.info)
+    lowest = solution.info["residual_bound"] ** 2 if "residual_bound" in solution.info else None
+    if lowest and not optimal:
+        proof += (
+            f" No subset of this size has an RSS under {lowest:.6g}, {1 - lowest / rss:.1%} less."
+        )
+    criterion = rules.criterion(selector, "aic" if k == "aic" else "bic")
+    selected = fitting.named(solution)
     return Analysis(
-        selected=named(solution),
-        coefficients=dict(zip(named(solution), solution.x[solution.support].tolist(), strict=True)),
+        selected=selected,
+        coefficients=dict(zip(selected, solution.x[solution.support].tolist(), strict=True)),
         intercept=np.asarray(solution.intercept).item(),
         rss=rss,
         r2=r2,
-        rows_used=n,
+        rows_used=data.y.size,
         rows_dropped=data.rows_dropped,
         optimal=optimal,
         proof=proof,
         target=data.target,
-        columns=m,
+        columns=len(data.names),
         algorithm=spec,
-        rule=str(k),
+        rule=str(k) if selector.algorithm.takes_k or len(choice.steps) > 1 else "own",
         criterion=criterion.title,
-        path=[
-            Step(size, named(s), *fit(s), criterion(s)) for size, s in sorted(sizes.items()) if size
-        ],
+        path=fitting.path(choice, criterion),
         notes=notes,
+        rss_bound=lowest,
+        better=better,
     )

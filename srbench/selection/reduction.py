@@ -100,6 +100,7 @@ class Reduction:
         support, info = np.union1d(self.free[solution.support], self.keep), solution.info
         if info.get("proven") and self._doubts(solution):
             info = {**info, "proven": False}
+            info.pop("residual_bound", None)
             warnings.warn(
                 "The answer is unproven: beside the intercept and the kept columns, rounding "
                 "leaves doubt. Drop columns that nearly repeat others, or subtract large offsets.",

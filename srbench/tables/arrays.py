@@ -1,7 +1,9 @@
 """Files that hold the arrays A and y: npz, mat and h5. Nothing is unpickled."""
 
+import warnings
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +53,31 @@ def _npz(path: Path) -> list[Any]:
         return [arrays[name] for name in names]
 
 
+def _member(group: Any, name: str) -> Any:
+    import h5py
+
+    dataset = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+    if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
+        raise InputError(f"{name} must be an array stored in this file itself.")
+    _check_shape(dataset.shape)
+    array = dataset[()]
+    return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
+
+
+def _sparse(group: Any) -> Any:
+    """A sparse matrix as MATLAB's version 7.3 keeps it, by columns."""
+    from scipy.sparse import csc_array
+
+    starts = _member(group, "jc").ravel().astype(np.int64)
+    _check_shape(shape := (int(group.attrs["MATLAB_sparse"]), starts.size - 1))
+    if "data" not in group:
+        return np.zeros(shape)
+    values, rows = (_member(group, name).ravel()[: starts[-1]] for name in ("data", "ir"))
+    matrix = csc_array((values, rows.astype(np.int64), starts), shape)
+    matrix.check_format()
+    return matrix.toarray()
+
+
 def _hdf5(path: Path, from_matlab: bool) -> list[Any]:
     import h5py
 
@@ -58,13 +85,13 @@ def _hdf5(path: Path, from_matlab: bool) -> list[Any]:
     with read_hdf5(path) as file:
         for name in _names(file):
             here = isinstance(file.get(name, getlink=True), h5py.HardLink)
-            dataset = file[name] if here else None
-            if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
-                raise InputError(f"{name} must be a dense array stored in this file itself.")
-            _check_shape(dataset.shape)
-            array = dataset[()]
-            if array.dtype.names == ("real", "imag"):
-                array = array["real"] + 1j * array["imag"]
+            dataset: Any = file[name] if here else None
+            if isinstance(dataset, h5py.Group) and "MATLAB_sparse" in dataset.attrs:
+                arrays.append(_sparse(dataset))
+                continue
+            array = _member(file, name)
+            if dataset.attrs.get("MATLAB_class") in (b"char", b"string", b"table", b"categorical"):
+                raise InputError(f"{name} must hold numbers, not text or a table.")
             arrays.append(array.T if from_matlab else array)
     return arrays
 
@@ -75,11 +102,15 @@ def _mat(path: Path) -> list[Any]:
 
     if h5py.is_hdf5(path):  # MATLAB's -v7.3
         return _hdf5(path, from_matlab=True)
-    shapes = {name: shape for name, shape, _ in whosmat(path)}
-    names = _names(shapes)
-    for name in names:
+    shapes: dict[str, tuple[int, ...]] = {}
+    with suppress(Exception):  # It fails on strings and other objects, which loadmat can skip.
+        shapes = {name: shape for name, shape, _ in whosmat(path)}
+    for name in _names(shapes) if shapes else ():
         _check_shape(shapes[name])
-    held = loadmat(path, variable_names=names)
+    with warnings.catch_warnings(action="ignore"):
+        held = loadmat(path, variable_names=["A", "a", "y", "Y"])
+    for name in (names := _names(name for name in held if not name.startswith("__"))):
+        _check_shape(held[name].shape)
     return [
         held[name].toarray() if hasattr(held[name], "toarray") else held[name] for name in names
     ]

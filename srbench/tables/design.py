@@ -1,21 +1,20 @@
 """From variables to a design matrix: complete rows, dummies, and no column that says nothing."""
 
 import hashlib
-import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..plugin.inputs import check_size
 from ..plugin.model import Array
+from .codes import as_label, doubts
 from .variables import Variable
 
-_INDEX_NAME = re.compile(r"row[._ ]?(names?|id|number)|index|id|#", re.IGNORECASE)
-_DATE_NAME = re.compile(r"(^|[\W_])(date|datum)($|[\W_])", re.IGNORECASE)
-_DATE_CODES = ((20_000, 80_000), (1900_00_00, 2100_00_00))  # A spreadsheet's days, and 20240131.
+Rows = Sequence[int] | Array
+_COSTLY = 0.1  # the share of the rows whose loss to one column is worth a note of its own
 
 
 class Design(NamedTuple):
@@ -23,23 +22,14 @@ class Design(NamedTuple):
     y: Array
     names: list[str]
     sources: list[str]  # the variable behind each column
+    weights: Array | None
 
 
 def _is_constant(values: Array) -> bool:
+    if values.size > 1 and abs(values[0] - values[1]) > 0:
+        return False
     known = values[~np.isnan(values)]
     return bool((known == known[:1]).all())
-
-
-def _as_label(variable: Variable) -> str | None:
-    """What a column's numbers stand for, where both its name and its values say so."""
-    known = variable.values[~np.isnan(variable.values)].real
-    if _DATE_NAME.search(variable.name):
-        coded = any(low < known.min() and known.max() < high for low, high in _DATE_CODES)
-        return "dates" if coded else None
-    if _INDEX_NAME.fullmatch(variable.name) and variable.levels is None:
-        counts = not (known % 1).any() and np.unique(known).size == known.size > 1
-        return "row labels" if counts else None
-    return None
 
 
 def _dummies(
@@ -55,23 +45,27 @@ def _dummies(
     taken.update(names)
     shown = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
     notes.append(f"{variable.name!r} is text, so it became dummies against {base!r}: {shown}.")
-    if len({level.casefold() for level in [base, *levels]}) <= len(levels):
+    alike = Counter(level.casefold().rstrip(".") for level in [base, *levels])
+    if twins := [level for level in [base, *levels] if alike[level.casefold().rstrip(".")] > 1]:
         notes.append(
-            f"Some levels of {variable.name!r} differ only in letter case; they stay apart."
+            f"Some levels of {variable.name!r} differ only in letter case or a trailing period, "
+            "and "
+            f"stay apart: {', '.join(map(repr, twins[:8]))}."
         )
     return zip(names, ((values == place).astype(float) for place in places[1:]), strict=True)
 
 
-def _complete_rows(variables: list[Variable], rows: list[int], notes: list[str]) -> Array:
-    complete, gaps = np.ones(len(rows), bool), {}
+def _complete_rows(variables: list[Variable], rows: Rows, notes: list[str]) -> Array:
+    holes, gaps = np.zeros(len(rows), int), {}
     for variable in variables:
         if (infinite := np.isinf(variable.values)).any():
             raise InputError(
-                f"Column {variable.name!r} is infinite in row {rows[infinite.argmax()]}."
+                f"Column {variable.name!r} is infinite in row {rows[int(infinite.argmax())]}."
             )
         if (missing := np.isnan(variable.values)).any():
-            complete &= ~missing
+            holes += missing
             gaps[variable.name] = int(missing.sum())
+    complete: Array = holes == 0
     worst = ", ".join(f"{name}: {gaps[name]}" for name in sorted(gaps, key=lambda n: -gaps[n])[:5])
     if not complete.any():
         raise InputError(
@@ -81,17 +75,25 @@ def _complete_rows(variables: list[Variable], rows: list[int], notes: list[str])
         notes.append(
             f"Dropped {(~complete).sum()} of {len(rows)} rows with missing values ({worst})."
         )
+    for variable in (variable for variable in variables[1:] if variable.name in gaps):
+        cost = int((np.isnan(variable.values) & (holes == 1)).sum())
+        if cost > 1 and cost >= _COSTLY * len(rows):
+            notes.append(
+                f"{variable.name!r} alone costs {cost:,} of the {len(rows):,} rows, through its "
+                "missing values. Give it to --drop to keep them."
+            )
     return complete
 
 
 def _key(values: Array) -> bytes:
-    return hashlib.blake2b((values + 0.0).tobytes()).digest()  # Adding 0 makes -0 equal to 0.
+    return hashlib.sha256((values + 0.0).data).digest()  # Adding 0 makes -0 equal to 0.
 
 
 def design(
     predictors: list[Variable],
     target: Variable,
-    rows: list[int],
+    weights: Variable | None,
+    rows: Rows,
     wanted: Collection[str],
     notes: list[str],
 ) -> Design:
@@ -104,13 +106,24 @@ def design(
     for variable in predictors:  # First, so that a gap in a useless column costs no row.
         if variable.useless:
             aside(variable.name, variable.useless)
-        elif variable.name not in wanted and (label := _as_label(variable)):
+        elif variable.name not in wanted and (label := as_label(variable)):
             aside(variable.name, f"its numbers are {label} (--keep uses it)")
         elif len(rows) > 1 and _is_constant(variable.values) and variable.name not in wanted:
             aside(variable.name, "it is constant")
         else:
             usable.append(variable)
-    complete = _complete_rows([target, *usable], rows, notes)
+    notes += [doubt for variable in [target, *usable] for doubt in doubts(variable)]
+    complete: Any = _complete_rows([target, *usable, *filter(None, [weights])], rows, notes)
+    if weights is not None:
+        if (negative := weights.values < 0).any():
+            raise InputError(
+                f"The weight {weights.name!r} is negative in row {rows[int(negative.argmax())]}."
+            )
+        if zeros := int((complete & (weights.values == 0)).sum()):
+            notes.append(f"Left out {zeros:,} row(s) of weight 0.")
+        if not (complete := complete & (weights.values > 0)).any():
+            raise InputError(f"The weights in {weights.name!r} are all zero.")
+    complete = slice(None) if np.all(complete) else complete  # A slice copies nothing.
     y, taken = target.values[complete], {variable.name for variable in predictors}
     columns: list[tuple[str, str, Array]] = []
     for variable in usable:
@@ -137,4 +150,5 @@ def design(
     names, sources, arrays = zip(*(columns[place] for place in sorted(kept)), strict=True)
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two different columns are both named {twice[0]!r}. Rename one.")
-    return Design(np.array(arrays).T, y, list(names), list(sources))
+    kept_weights = None if weights is None else weights.values[complete]
+    return Design(np.array(arrays).T, y, list(names), list(sources), kept_weights)

@@ -1,20 +1,28 @@
-"""Finding the table among the rows of a sheet: below titles, above footnotes."""
+"""Finding the table among the rows of a sheet: below titles and comments, above footnotes."""
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
-from .numerals import is_missing, is_number
-from .sheets import Row
+from ..plugin.model import Array
+from .numerals import is_missing, is_number, number
+from .rows import Row
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|average|mean", re.IGNORECASE)
+_COMMENT = re.compile(r"(#+|%+|//)\s*")
+_SAMPLE = 200  # rows, from which the layout is judged
 
 
 class Table(NamedTuple):
+    """A column is its cells, or their values with NaN for the missing where it is known numbers."""
+
     names: list[str]
-    columns: list[tuple[str, ...]]
-    rows: list[int]  # the number of each data row in the file
+    columns: list[Sequence[str] | Array]
+    rows: Sequence[int] | Array  # the number of each data row in the file
+    places: list[int]  # where each column stands in a row
+    marks: frozenset[str] = frozenset()  # the decimal marks of the columns that are values
 
 
 def _filled(row: Row) -> int:
@@ -25,17 +33,61 @@ def _has_numbers(row: Row) -> bool:
     return any(map(is_number, row.cells))
 
 
-def _header(rows: list[Row]) -> int:
-    counts = Counter(_filled(row) for row in rows[:200] if _filled(row) > 1)
+def _is_marked(row: Row) -> bool:
+    return bool(_COMMENT.match(row.cells[0])) and not is_missing(row.cells[0])
+
+
+def _width(rows: list[Row]) -> int:
+    plain = [row for row in rows if not _is_marked(row)][:_SAMPLE]
+    counts = Counter(_filled(row) for row in plain if _filled(row) > 1)
+    counts = counts or Counter(_filled(row) for row in rows[:_SAMPLE] if _filled(row) > 1)
     if not counts:
-        raise InputError("It has no table: a header and rows with at least two columns.")
-    width = max(counts, key=lambda count: (counts[count], count))
+        raise InputError(
+            "It has no table: a header and rows with at least two columns. If it has, give its "
+            "--delimiter."
+        )
+    return max(counts, key=lambda count: (counts[count], count))
+
+
+def _numeric(body: list[Row]) -> dict[int, list[float]]:
+    """The places that mostly hold numbers, with those."""
+    found = {}
+    for place in range(max((len(row.cells) for row in body[:_SAMPLE]), default=0)):
+        cells = [c for r in body[:30] for c in r.cells[place : place + 1] if not is_missing(c)]
+        values = [value for cell in cells if (value := _value(cell)) is not None]
+        if 2 * len(values) >= len(cells) > 0:
+            found[place] = values
+    return found
+
+
+def _value(cell: str) -> float | None:
+    return value if (value := number(cell, ".")) is not None else number(cell, ",")
+
+
+def _is_data(row: Row, numeric: dict[int, list[float]]) -> bool:
+    """Whether its cells over the columns of numbers are numbers too, or mostly just like theirs."""
+    cells = {place: cell for place, cell in enumerate(row.cells) if place in numeric}
+    if [name for name in row.cells if name] == [str(at) for at in range(_filled(row))]:
+        return False  # as pandas names an array's columns
+    alike = sum(
+        (value := _value(cell)) is not None
+        and 2 * min(known) - max(known) <= value <= 2 * max(known) - min(known)
+        for place, cell in cells.items()
+        for known in [numeric[place]]
+    )
+    return bool(cells) and (
+        all(is_number(cell) or is_missing(cell) for cell in cells.values())
+        or alike > 0.7 * len(cells)
+    )
+
+
+def _header(rows: list[Row], width: int) -> int:
     at = next(at for at, row in enumerate(rows) if _filled(row) > max(1, width // 2))
     # A title with several cells is followed by a fuller row of names.
     while at + 1 < len(rows):
         after = next((i for i in range(at + 1, len(rows)) if _filled(rows[i]) > 1), at)
         incomplete = _filled(rows[at]) < width - (not rows[at].cells[0])
-        titled = incomplete or _has_numbers(rows[at]) or rows[at].cells[0].startswith("#")
+        titled = incomplete or _has_numbers(rows[at])
         fuller = after > at and _filled(rows[after]) >= _filled(rows[at]) - (not incomplete)
         names = not any(is_number(c) or (c and is_missing(c)) for c in rows[after].cells)
         if not (titled and fuller and (names or (incomplete and _filled(rows[after]) < width))):
@@ -44,17 +96,96 @@ def _header(rows: list[Row]) -> int:
     return at
 
 
-def _check_is_header(header: Row, first: Row) -> None:
-    numeric = [
-        name for name, cell in zip(header.cells, first.cells, strict=False) if is_number(cell)
+def _in_comments(comments: list[Row], width: int, target: str | None) -> Row | None:
+    """The comment that has a name for each column, as numpy's savetxt writes a header."""
+    found = []
+    for row in comments:
+        first = (
+            row.cells[0] if row.cells[0].startswith("# of ") else _COMMENT.sub("", row.cells[0], 1)
+        )
+        for names in (
+            [*filter(None, [first]), *row.cells[1:]],
+            row.cells,  # A column may be called "#".
+            re.split(r"[\s,;]+", " ".join([first, *row.cells[1:]]).strip()),
+        ):
+            if _filled(Row(0, names)) == width and any(
+                re.search(r"[^\W\d_]", name) for name in names
+            ):
+                found.append(Row(row.number, names))
+                break
+    named = [
+        row for row in found if (target or "").strip().casefold() in map(str.casefold, row.cells)
     ]
-    names = [name for name in header.cells if name]
-    counted = names == [str(index) for index in range(len(names))]  # as pandas names an array's
-    if numeric and all(is_number(name) or is_missing(name) for name in numeric) and not counted:
-        raise InputError(f"Row {header.number} holds numbers, not names. Add a header row.")
+    plain = [row for row in found if not all(name[:1] in "([" for name in row.cells)]
+    best = named if target and named else plain
+    return best[-1] if best else None
 
 
-def _without_footer(body: list[Row], width: int, notes: list[str]) -> list[Row]:
+def _without_comments(body: list[Row], width: int, notes: list[str]) -> list[Row]:
+    """Labels such as #1 start rows of data too, but not in a column of numbers."""
+    if not any(map(_is_marked, body)):
+        return body
+    plain = [row for row in body[:_SAMPLE] if not _is_marked(row)]
+    always = 0 in _numeric(plain)
+    marked = {
+        r.number
+        for r in body
+        if _is_marked(r) and (always or len(r.cells) != width or not _has_numbers(r))
+    }
+    if marked:
+        notes.append(f"Ignored {len(marked)} row(s) of comment, the first at row {min(marked)}.")
+    return [row for row in body if row.number not in marked]
+
+
+def _without_units(body: list[Row], notes: list[str]) -> list[Row]:
+    for _ in range(2):
+        cells = [c for place in _numeric(body[1:]) for c in body[0].cells[place : place + 1]]
+        words = [cell for cell in cells if not (is_number(cell) or is_missing(cell))]
+        if (
+            len(words) < min(2, len(cells) or 1) - ("" in cells)
+            or not words
+            or any(c != "1" and is_number(c) for c in cells)
+        ):
+            break
+        shown = ", ".join(filter(None, body[0].cells))[:60]
+        notes.append(f"Ignored row {body[0].number} ({shown}): it holds units, not numbers.")
+        body = body[1:]
+    return body
+
+
+def _parted(
+    rows: list[Row], header: bool, target: str | None, notes: list[str]
+) -> tuple[Row | None, list[Row]]:
+    """The header, if there is to be one, and the rows below."""
+    width = _width(rows)
+    start = next((at for at, row in enumerate(rows) if not _is_marked(row)), min(len(rows), 1))
+    comments, rest = rows[:start], rows[start:]
+    if not any(_filled(row) > max(1, width // 2) for row in rest):
+        raise InputError("It has a header but no rows of data.")
+    if not header:
+        numeric = _numeric(rest[len(rest) // 2 :])
+        at = next(
+            (
+                at
+                for at, row in enumerate(rest)
+                if _filled(row) > 1 and (_is_data(row, numeric) or _filled(row) >= width)
+            ),
+            0,
+        )
+        if at or comments:
+            notes.append(f"Ignored the text above row {rest[at].number}.")
+        return None, rest[at:]
+    at = _header(rest, width)
+    if comments and _is_data(rest[0], _numeric(rest[1:] or rest)):
+        if found := _in_comments(comments, width, target):
+            notes.append(f"Took the comment in row {found.number} as the header.")
+            return found, rest
+    elif at or comments:
+        notes.append(f"Took row {rest[at].number} as the header, and ignored the text above it.")
+    return rest[at], rest[at + 1 :]
+
+
+def without_footer(body: list[Row], width: int, notes: list[str]) -> list[Row]:
     end = len(body)
     while end > 1 and width > 1:
         row = body[end - 1]
@@ -68,25 +199,39 @@ def _without_footer(body: list[Row], width: int, notes: list[str]) -> list[Row]:
     return body[:end]
 
 
-def find_table(rows: list[Row], notes: list[str]) -> Table:
-    at = _header(rows)
-    header, names = rows[at], list(rows[at].cells)
-    if at:
-        notes.append(f"Took row {header.number} as the header, and ignored the text above it.")
-    body = _without_footer(rows[at + 1 :], len(names), notes)
+def find_table(rows: list[Row], has_header: bool, target: str | None, notes: list[str]) -> Table:
+    header, body = _parted(rows, has_header, target, notes)
+    names = (
+        list(header.cells)
+        if header
+        else ["x"] * Counter(len(r.cells) for r in body).most_common(1)[0][0]
+    )
+    body = without_footer(_without_comments(body, len(names), notes), len(names), notes)
     if not body:
         raise InputError("It has a header but no rows of data.")
-    if all(len(row.cells) == len(names) + 1 for row in body) and any(r.cells[-1] for r in body):
+    if (
+        header
+        and all(len(row.cells) == len(names) + 1 for row in body)
+        and any(r.cells[-1] for r in body)
+    ):
         labels = [row.cells[0] for row in body]
         if len(set(labels)) == len(labels) and all(c.isdigit() or not is_number(c) for c in labels):
             names.insert(0, "")  # R's write.table gives row names no header cell.
-    _check_is_header(Row(header.number, names), body[0])
+    if header and _is_data(Row(header.number, names), _numeric(body)):
+        raise InputError(
+            f"Row {header.number} holds numbers, not names. Add a header row, or give --no-header."
+        )
+    if header and all(name.isdigit() for name in names if name):
+        notes.append(
+            f"Took the numbers in row {header.number} as names. If they are data, give --no-header."
+        )
+    body = _without_units(body, notes) if header else body
     width, short = len(names), []
     for row in body:
         if any(row.cells[width:]):
             raise InputError(
                 f"Row {row.number} has {len(row.cells)} cells, but the header has {width}. Quote "
-                "any value that holds the delimiter."
+                "any value that holds the delimiter, or give the right --delimiter."
             )
         if len(row.cells) < width:
             short += [row.number] * any(names[len(row.cells) :])
@@ -97,9 +242,10 @@ def find_table(rows: list[Row], notes: list[str]) -> Table:
             "as missing."
         )
     columns = list(zip(*(row.cells for row in body), strict=False))[:width]
-    used = [place for place in range(width) if names[place] or any(columns[place])]
+    used = [place for place in range(width) if (header and names[place]) or any(columns[place])]
     return Table(
-        [" ".join(names[place].split()) for place in used],
+        [" ".join(names[place].split()) if header else f"x{at}" for at, place in enumerate(used)],
         [columns[place] for place in used],
         [row.number for row in body],
+        used,
     )

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 _MISSING = frozenset({"", "na", "nan", "?", "n/a", "#n/a", "null", "<na>"})
 _PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
+_WIDE = {0xFF01 + at: 0x21 + at for at in range(94)} | {ord("−"): ord("-")}
 _GAP = " \xa0\u2009\u202f'’"
 _CURRENCY = r"[$€£¥₹]"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -39,13 +41,31 @@ def is_missing(cell: str) -> bool:
     return len(cell) < 5 and cell.lower() in _MISSING
 
 
+class Missing(NamedTuple):
+    """What means a missing value. An empty cell always does, and a code in any spelling."""
+
+    words: frozenset[str] = _MISSING
+    codes: tuple[float, ...] = ()
+
+    @staticmethod
+    def of(given: Iterable[object] | None) -> "Missing":
+        if given is None:
+            return Missing()
+        words = {str(word).strip().lower() for word in given}
+        codes = (number(word, ".") or number(word, ",") for word in words if is_number(word))
+        return Missing(frozenset({"", *words}), tuple(code or 0.0 for code in codes))
+
+    def has(self, cell: str) -> bool:
+        return cell.lower() in self.words
+
+
 def is_date(cell: str) -> bool:
     return _DATE.fullmatch(cell) is not None
 
 
 def number(cell: str, point: str) -> float | None:
     """A cell's value with this decimal mark, or None. (3) and 3- are -3, and 12% is 0.12."""
-    cell = cell.replace("−", "-")
+    cell = cell if cell.isascii() else cell.translate(_WIDE)
     if cell[:1] == "(" and cell[-1:] == ")":
         cell = f"-{cell[1:-1]}"
     elif cell[-1:] == "-":

@@ -71,6 +71,21 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
+def encoding_of(data: bytes, given: str | None, names: Sequence[str], notes: list[str]) -> str:
+    """A guess at a code page goes into `notes`. The data may end in mid-character."""
+    if (chosen := given or _marked_encoding(data)) != "utf-8" or given:
+        return chosen
+    try:
+        codecs.getincrementaldecoder(chosen)().decode(data)
+    except UnicodeDecodeError:
+        chosen = _code_page(data, names)
+        notes.append(
+            f"The file is not valid UTF-8; read it as {chosen}. If names look wrong, give "
+            "--encoding."
+        )
+    return chosen
+
+
 def decode(
     data: bytes,
     path: Path,
@@ -78,21 +93,13 @@ def decode(
     names: Sequence[str] = (),
     notes: list[str] | None = None,
 ) -> str:
-    """A file's text with plain line ends. A guess at a code page goes into `notes`."""
+    """A file's text with plain line ends."""
+    guessed: list[str] = []
     try:
-        chosen = encoding or _marked_encoding(data)
-        try:
-            text = data.decode(chosen)
-        except UnicodeDecodeError:
-            if encoding or chosen != "utf-8":
-                raise
-            chosen = _code_page(data, names)
-            text = data.decode(chosen, "backslashreplace")
-            if notes is not None:
-                notes.append(
-                    f"The file is not valid UTF-8; read it as {chosen}. If names look wrong, give "
-                    "--encoding."
-                )
+        chosen = encoding_of(data + b"\n", encoding, names, guessed)
+        text = data.decode(chosen, "backslashreplace" if guessed else "strict")
+        if notes is not None:
+            notes += guessed
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"Cannot decode {path}: {error}. Save it as UTF-8.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")

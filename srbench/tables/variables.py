@@ -1,6 +1,7 @@
 """What each column of a table is: numbers, categories, or something to set aside."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import compress
@@ -11,7 +12,7 @@ from ..errors import InputError
 from ..plugin.model import Array
 from . import numerals
 from .header import Table
-from .sheets import Typed
+from .rows import Typed, Unworked
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +50,33 @@ def _refuse_if_numeric(name: str, cells: list[str], rows: list[int]) -> None:
         )
     raise InputError(
         f"Column {name!r} is numeric, but row {row} has {cell[:40]!r}. Mend or empty that cell, "
-        "or give the column to --drop or --categorical."
+        "give it to --missing, or give the column to --drop or --categorical."
     )
 
 
 def _text(name: str, cells: list[str], present: Array, forced: bool) -> Variable:
-    levels = sorted(set(cells))
+    """Spellings that differ only in how Unicode writes them, or in their spaces, are one level."""
+    keys = {cell: " ".join(unicodedata.normalize("NFKC", cell).split()) for cell in set(cells)}
+    shown = {
+        key: unicodedata.normalize("NFC", cell) for cell, key in sorted(keys.items(), reverse=True)
+    }
+    levels = sorted(shown.values())
     useless = None
     if not forced and 2 * sum(map(numerals.is_date, levels)) > len(levels):
         useless = "it holds dates or times"
     elif not forced and len(levels) > max(2, len(cells) - 1 if len(cells) < 20 else len(cells) / 2):
         useless = "it holds names: most rows have a text of their own"
     places = {level: float(place) for place, level in enumerate(levels)}
-    return Variable(name, _spread([places[cell] for cell in cells], present), levels, useless)
+    return Variable(
+        name, _spread([places[shown[keys[cell]]] for cell in cells], present), levels, useless
+    )
+
+
+def _are_dates(cells: list[str]) -> bool:
+    """Whether they are dates, some of them left as a spreadsheet's serial numbers."""
+    others = {cell for cell in set(cells) if not numerals.is_date(cell)}
+    serial = all(20_000 < (numerals.number(cell, ".") or 0) < 80_000 for cell in others)
+    return serial and len(others) < len(set(cells))
 
 
 def _decimal_mark(
@@ -91,29 +106,46 @@ def variables(
     categorical: Collection[int],
     decimal: str | None,
     delimiter: str,
+    missing: numerals.Missing,
     notes: list[str],
 ) -> dict[int, Variable]:
     """The table's columns by place, but for the `ignored` ones."""
     found: dict[int, Variable] = {}
-    unsettled, evidence = {}, set[str]()
+    unsettled, evidence = {}, set(table.marks)
     for place, (name, column) in enumerate(zip(table.names, table.columns, strict=True)):
         if place in ignored:
             continue
-        absent = {cell for cell in set(column) if numerals.is_missing(cell)}
-        present = np.array([cell not in absent for cell in column])
-        cells = list(compress(column, present))
         if not name or re.fullmatch(r"Unnamed: \d+(\.\d+)?", name):
             label = name or f"column {place + 1}"
             found[place] = Variable(label, np.zeros(0), useless="it is an unnamed index column")
             continue
+        if isinstance(column, np.ndarray):
+            found[place] = Variable(name, column)
+            continue
+        if Unworked in set(map(type, column)):
+            row = next(r for r, c in zip(table.rows, column, strict=True) if type(c) is Unworked)
+            raise InputError(
+                f"Column {name!r} has formulas with no stored value, the first in row {row}. Open "
+                "the workbook in a spreadsheet program and save it, or give the column to --drop."
+            )
+        absent = {cell for cell in set(column) if missing.has(cell)}
+        present = np.array([cell not in absent for cell in column])
+        cells = list(compress(column, present))
         if not cells:
             found[place] = Variable(name, _spread([], present), useless="it is empty")
             continue
         readings = {} if place in categorical else numerals.readings(cells)
         if not readings:
+            if place not in categorical and _are_dates(cells):
+                found[place] = Variable(name, np.zeros(0), useless="it holds dates or times")
+                continue
             if place not in categorical:
                 _refuse_if_numeric(name, cells, list(compress(table.rows, present)))
             found[place] = _text(name, cells, present, place in categorical)
+            if "NA" in absent and missing == numerals.Missing() and not found[place].useless:
+                notes.append(
+                    f'Took NA in {name!r} as missing. If it is a category, give --missing "".'
+                )
             continue
         if "." in readings and any(type(cell) is Typed for cell in cells):
             readings = {".": readings["."]}

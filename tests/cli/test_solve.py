@@ -87,3 +87,50 @@ def test_a_fixed_size_and_its_path_take_one_search(cli, plugin):
     done = cli("solve", table, "-k", 2, "--algorithm", "mine", "--plugin", plugin(source))
     assert done.stderr.count("searching") == 1
     assert "2 of 18 columns" in done.stdout
+
+
+CASES = Path(__file__).parents[1] / "fixtures"
+W = {"intercept": 1.7157, "load": 3.0266, "temp": 0.0478, "rss": 0.72894, "rows_used": 16}
+
+
+def solved(cli, file, *options):
+    answer = json.loads(cli("solve", CASES / file, *options, "--json").stdout)
+    return answer | answer["coefficients"]
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "expected"),
+    [
+        ("hash_header.txt", ["--target", "wear"], W),
+        ("junk_tail.csv", ["--target", "wear"], W),
+        ("mixed_blanks.txt", ["--target", "wear"], W),
+        ("no_header.csv", ["--no-header"], {"x0": 3.0266, "x2": 0.0478, "rss": 0.72894}),
+        ("sentinel.csv", ["--missing", -9999], {"load": 3.0571, "rss": 0.50281, "rows_used": 14}),
+        ("na_level.csv", ["--missing", ""], {"zoneNA": 7.9669, "rss": 0.915627, "rows_used": 16}),
+    ],
+)
+def test_a_file_that_was_once_misread_gives_numpys_answer(file, options, expected, cli):
+    answer = solved(cli, file, *options)
+    assert {name: answer[name] for name in expected} == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_code_for_missing_and_a_better_subset_are_in_the_notes(cli):
+    assert "--missing -9999" in " ".join(solved(cli, "sentinel.csv")["notes"])
+    answer = solved(cli, "total_column.csv", "-k", 1)
+    assert (answer["selected"], answer["better"]["selected"]) == (["day"], ["total"])
+    assert "total, with RSS 1.46772" in answer["notes"][-1]
+    assert "--algorithm fr" in answer["notes"][-1]
+
+
+def test_weights_and_cross_validation(data, cli):
+    data.assign(w=np.arange(49) % 4).to_csv("data.csv", index=False)
+    options = ["--weights", "w", "--drop", "sum", "-k", "cv"]
+    answer = json.loads(cli("solve", "data.csv", *options, "--json").stdout)
+    root = np.sqrt(np.arange(49) % 4)
+    design = data.assign(kindy=data.kind == "y", one=1)[["one", *answer["selected"]]].to_numpy(
+        float
+    )
+    _, [rss], *_ = np.linalg.lstsq(design * root[:, None], data.Price * root)
+    assert (answer["rss"], answer["rows_used"]) == (pytest.approx(rss), 36)
+    assert min(answer["path"], key=lambda step: step["cv_error"])["selected"] == answer["selected"]
+    assert "CV error ± s.e." in cli("solve", "data.csv", *options).stdout

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import oracle
+import srbench
 from srbench import kernels
 
 
@@ -45,3 +46,21 @@ def test_a_spent_budget_is_reported_and_keeps_the_best_so_far():
     subsets, proven, steps = kernels.best_subsets(A, y, {12: range(12)}, 5)
     assert (proven, steps) == (False, 5)
     assert oracle.residual(A, y, subsets[12]) <= oracle.residual(A, y, range(12))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_search_that_stops_short_has_a_true_lower_bound_that_rises(seed):
+    A, y = oracle.random_system(seed, 16, 12)
+    best = oracle.ranked_subsets(A, y, 5)[0][0]
+    bounds = [
+        kernels.search_subsets(A, y, {5: range(5)}, steps).best[5].bound
+        for steps in (0, 3, 20, 10**6)
+    ]
+    assert oracle.residual(A, y, range(12)) <= bounds[0] <= min(bounds)
+    assert max(bounds) <= best == pytest.approx(bounds[-1])
+
+
+def test_a_time_limit_ends_a_hopeless_search():
+    with pytest.warns(UserWarning, match="limit of 0.05 s"):
+        found = srbench.solve(*oracle.random_system(0, 150, 120), 50, "exact[seconds=0.05]")
+    assert 0 < found.info["residual_bound"] < found.residual_norm

@@ -1,4 +1,6 @@
 import datetime
+import re
+import struct
 from pathlib import Path
 
 import h5py
@@ -6,6 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
+import scipy.sparse
 
 import srbench
 
@@ -193,3 +196,133 @@ def test_nothing_is_unpickled(here):
     with pytest.raises(ValueError, match="pickled"):
         srbench.read_data("data.npz")
     assert not Path("sprung").exists()
+
+
+BODY = "\n".join(LINES[1:]) + "\n"
+MORE = {
+    "savetxt": "# " + CLEAN,
+    "savetxt with blanks": "# " + CLEAN.replace(",", " "),
+    "savetxt with other names": "# made today\n# größe income kind price\n" + BODY,
+    "comments that hold the delimiter": "# a, b, c, d\n# by me, myself, and, I\n" + CLEAN,
+    "comments among the rows": CLEAN.replace("\n4,", "\n# 1,2,a,3\n# checked\n4,"),
+    "units": f"{LINES[0]}\nm,EUR/year,,[k€]\n{BODY}",
+    "units and a rule": f"{LINES[0]}\nm,1,-,%\n---,---,---,---\n{BODY}",
+    "trailing commas": EUROPEAN.replace("\n", ";;,,\n", 4) + ";;;,,\n,,,\n",
+    "commas after the last cell": EUROPEAN.replace("\n", ",,\n"),
+    "blanks and a tab": CLEAN.replace(",b", "\tb")
+    .replace(",a", "\ta")
+    .replace(",c", "\tc")
+    .replace(",", "  "),
+    "a tab in the header too": "".join(
+        line.replace(",", " ", 2).replace(",", "\t") + "\n" for line in LINES
+    ),
+    "full-width": CLEAN.replace(",b,8", ",ｂ,８").replace("12.5", "１２．５"),
+}
+
+
+@pytest.mark.parametrize("name", MORE)
+def test_comments_units_and_stray_delimiters_change_nothing(name, here):
+    assert_clean(read(MORE[name]))
+
+
+@pytest.mark.parametrize("name", [*VARIANTS, *MORE])
+def test_a_large_file_reads_as_the_same_file_does_cell_by_cell(name, here, monkeypatch):
+    content = (VARIANTS | MORE)[name]
+    if isinstance(content, str) and "row names" not in name:
+        lines = content.splitlines(keepends=True)
+        at = next(at for at, line in enumerate(lines) if re.search("0[.,]125", line))
+        content = "".join(lines[:at] + lines[at - 2 : at + 1] * 200 + lines[at:])
+    slow = read(content)
+    monkeypatch.setattr("srbench.tables.bulk.LEAST_BYTES", 2000)
+    monkeypatch.setattr("srbench.tables.bulk._BLOCK", 3000)
+    monkeypatch.setattr("srbench.tables.bulk._HEAD_BYTES", 1000)
+    if name in ("clean", "decimal commas", "footer", "savetxt with blanks", "units", "empty rows"):
+        monkeypatch.delattr("srbench.tables.dataset.read_bytes")  # These must not need it.
+    fast = read(content)
+    assert (fast.names, fast.notes, fast.rows_dropped) == (
+        slow.names,
+        slow.notes,
+        slow.rows_dropped,
+    )
+    assert np.array_equal(np.c_[fast.A, fast.y], np.c_[slow.A, slow.y])
+
+
+def test_a_large_file_is_read_to_the_last_bit_and_its_faults_by_their_row(here):
+    values = np.random.default_rng(0).standard_normal((20_000, 4)) * [1, 1e-4, 1e9, 1]
+    lines = ["a,b,c,price", *(",".join(map(repr, row)) for row in values.tolist())]
+    lines[9000] = "1,NA,2,3"
+    data = read("\n".join(lines))
+    assert np.array_equal(np.c_[data.A, data.y], np.delete(values, 8999, 0))
+    for cell, message in (("oops", "row 15001 has 'oops'"), ("1e999", "infinite in row 15001")):
+        with pytest.raises(ValueError, match=message):
+            read("\n".join([*lines[:15_000], f"1,{cell},2,3", *lines[15_001:]]))
+
+
+@pytest.mark.parametrize("first", [LINES[1], "1.5,,b,10", ",,b,10", "1.5,NA,b,10"])
+def test_with_no_header_no_row_is_lost(first, here):
+    content = "\n".join([first, *LINES[2:], *LINES[1:]])
+    with pytest.raises(ValueError, match="--no-header"):
+        read(content, None)
+    data = read(content, None, header=False)
+    assert (data.names, data.y.size + data.rows_dropped) == (["x0", "x1", "x2b", "x2c"], 10)
+
+
+def test_a_delimiter_can_be_given(here):
+    assert_clean(read(CLEAN.replace(",", "::"), delimiter="::"))
+    assert_clean(read(CLEAN.replace(",", "\t"), delimiter="tab"))
+
+
+@pytest.mark.parametrize(
+    ("cells", "note"),
+    [
+        ([-200, -200, 2, 100, 300, 450, 900, 1400], "--missing -200"),
+        ([1, 2, 3, 4, 5, 6, 7, -999], "--missing -999"),
+        ([1, 2, 3, 4, 5, 6, 9999, 9999], "--missing 9999"),
+        ([45000, 45003, 45010, 45011, 45100, 45200, 45201, 45300], "could be dates"),
+        (["a", "a.", "B", "b", "a", "a", "b", "b"], "'B', 'a', 'a.', 'b'"),
+        (["NA", "EU", "AS", "EU", "AS", "NA", "EU", "AS"], '--missing ""'),
+        ([1, "", "", "", 2, 3, 5, 8], "'v' alone costs 3 of the 8 rows"),
+        ([0, 0, 0, 1, 1, 2, 3, 40], None),
+        ([-3, -3, -2, 0, 1, 2, 3, 4], None),
+    ],
+)
+def test_what_looks_wrong_gets_a_note_and_what_does_not_gets_none(cells, note, here):
+    notes = read(
+        "v,price\n" + "".join(f"{cell},{at % 3}.5\n" for at, cell in enumerate(cells))
+    ).notes
+    assert note in " ".join(notes) if note else not notes
+
+
+def test_one_category_in_two_unicode_spellings_is_one(here):
+    content = "v,price\n" + "a,1\ncaf\xe9,2\ncafe\u0301,3\na,5\n"
+    assert (read(content).names, read(content).A.ravel().tolist()) == (["vcaf\xe9"], [0, 1, 1, 0])
+
+
+def test_a_workbooks_unworked_formulas_and_half_converted_dates_are_named(here):
+    book = openpyxl.Workbook()
+    book.active.append(["when", "twice", *LINES[0].split(",")])
+    for at, (row, kind, y) in enumerate(zip(A, "bacab", Y, strict=True), 2):
+        when = 46_000 + at if at > 2 else datetime.datetime(2026, 1, 1)
+        book.active.append([when, f"=2*C{at}" if at > 3 else 1, *row[:2], kind, y])
+    book.save("data.xlsx")
+    with pytest.raises(ValueError, match=r"'twice' has formulas.*row 4"):
+        srbench.read_data("data.xlsx")
+    assert_clean(data := srbench.read_data("data.xlsx", drop="twice"))
+    assert "'when' aside: it holds dates" in " ".join(data.notes)
+
+
+def test_mat_files_with_strings_and_sparse_matrices_are_read(here):
+    scipy.io.savemat("old.mat", {"note": "text", "A": A, "y": Y, "names": np.array(NAMES, object)})
+    whole = Path("old.mat").read_bytes()
+    # What MATLAB writes for a `string`: an opaque object, with a name but no dimensions.
+    parts = [(6, struct.pack("<II", 17, 0)), (1, b"s"), (1, b"MCOS"), (1, b"string")]
+    opaque = b"".join(struct.pack("<II", kind, len(b)) + b.ljust(8, b"\0") for kind, b in parts)
+    Path("old.mat").write_bytes(
+        whole[:128] + struct.pack("<II", 14, len(opaque)) + opaque + whole[128:]
+    )
+    with h5py.File("new.mat", "w", userblock_size=512) as file:
+        sparse, group = scipy.sparse.csc_array(A), file.create_group("A")
+        group.attrs["MATLAB_sparse"], file["y"] = 5, [Y]
+        group["data"], group["ir"], group["jc"] = sparse.data, sparse.indices, sparse.indptr
+    for name in ("old.mat", "new.mat"):
+        assert (srbench.read_data(name).A.tolist(), srbench.read_data(name).y.tolist()) == (A, Y)

@@ -1,0 +1,79 @@
+"""Numbers that are not measurements: codes for a missing value, row labels and dates."""
+
+import re
+
+import numpy as np
+
+from .variables import Variable
+
+_INDEX_NAME = re.compile(r"row[._ ]?(names?|id|number)|index|id|#", re.IGNORECASE)
+_DATE_NAME = re.compile(r"(?i:(^|[\W_])(date|datum)($|[\W_]))|[a-z]Date\b")
+_DAY_NAME = re.compile(r"(?i)date|day|time|when|born|dob|period|week|month|fecha|data|jour|tag")
+_DATE_CODES = ((20_000, 80_000), (1900_00_00, 2100_00_00))  # A spreadsheet's days, and 20240131.
+_RECENT = (32_874, 51_136)  # 1990 to 2040, in a spreadsheet's days
+_USUAL_CODE = re.compile(r"-9{3,}(\.9+|\.0|\.25)?|9{4,}(\.9+|\.0)?")
+
+
+def as_label(variable: Variable) -> str | None:
+    """What a column's numbers stand for, where both its name and its values say so."""
+    is_date, is_index = _DATE_NAME.search(variable.name), _INDEX_NAME.fullmatch(variable.name)
+    if not (is_date or is_index) or variable.levels is not None:
+        return None
+    known = variable.values[~np.isnan(variable.values)].real
+    if is_date:
+        coded = known.size and any(
+            low < known.min() and known.max() < high for low, high in _DATE_CODES
+        )
+        return "dates" if coded else None
+    counts = not (known % 1).any() and np.unique(known).size == known.size > 1
+    return "row labels" if counts else None
+
+
+def _stray(values: np.ndarray) -> tuple[float, int] | None:
+    """The least value and its count, if it is repeated or a usual code, and far under the rest."""
+    least = float(values.min())
+    count, is_usual = (
+        int((values == least).sum()),
+        any(_USUAL_CODE.fullmatch(repr(v)) for v in (least, -least)),
+    )
+    if count < 2 and not is_usual:
+        return None
+    rest = np.unique(values[values != least])
+    if rest.size < (2 if is_usual else 5):
+        return None
+    low, first, third, high = np.quantile(rest, [0, 0.25, 0.75, 1], method="nearest").tolist()
+    is_far = low - least > 3 * min(high - low, 10 * (third - first) or np.inf)
+    has_wrong_sign = (
+        least <= -9 and low >= 0 and least % 1 == 0 and low - least > (third - first) / 4
+    )
+    return (least, count) if is_far or has_wrong_sign else None
+
+
+def doubts(variable: Variable) -> list[str]:
+    """What looks like a code in a column of numbers. It is still used: only the user knows."""
+    if variable.levels is not None or variable.values.dtype.kind == "c":
+        return []
+    name, found = variable.name, []
+    known = variable.values[np.isfinite(variable.values)]
+    for sign in (1, -1):
+        rest = sign * known
+        while rest.size and (stray := _stray(rest)):
+            code, rest = f"{sign * stray[0] + 0.0:.10g}", rest[rest != stray[0]]
+            found.append(
+                f"In {name!r}, {code} stands far outside the other values, in {stray[1]:,} row(s). "
+                "It "
+                f"was fitted as a number. If it means a missing value, give --missing {code}."
+            )
+    low, high = _DATE_CODES[0] if _DAY_NAME.search(name) else _RECENT
+    days = (
+        _DAY_NAME.search(name) or not (known % 1).any()
+        if known.size and low < known.min() <= known.max() < high
+        else False
+    )
+    if days:
+        found.append(
+            f"The numbers in {name!r} could be dates, as a spreadsheet counts days. They were "
+            "fitted "
+            "as numbers; --drop leaves them out."
+        )
+    return found

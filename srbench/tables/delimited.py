@@ -1,0 +1,135 @@
+"""Text split at a delimiter, and which delimiter that is."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from ..errors import InputError, unknown
+from .numerals import is_number
+from .rows import BLANK, Row, check_cells
+
+BLANKS = " "  # as a delimiter: any run of spaces and tabs
+_DELIMITERS = "\t;|,"  # The comma is last, because it also turns up inside numbers.
+_NAMED = {"tab": "\t", "\\t": "\t", "space": BLANKS, "blank": BLANKS, "whitespace": BLANKS}
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t]+)')
+
+
+def named(delimiter: str) -> str:
+    """What a user's --delimiter stands for."""
+    if not delimiter or {*delimiter} & {*'"\r\n'}:
+        raise unknown("delimiter", delimiter, [*";|,", "tab", "space"])
+    return _NAMED.get(delimiter.lower(), delimiter)
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    if delimiter == BLANKS:
+        for number, line in enumerate(io.StringIO(text), 1):
+            words = _WORD.findall(line.rstrip("\n"))
+            yield Row(number, [bare or quoted.replace('""', '"') for quoted, bare in words])
+        return
+    if len(delimiter) > 1:
+        text, delimiter = text.replace(delimiter, "\x1f"), "\x1f"
+    reader, start = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            yield Row(start, cells)
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"Row {start} cannot be read ({error}). Is a quote left open?") from None
+
+
+def records(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that are not empty, less any other delimiters that trail after them."""
+    for number, cells in _split(text, delimiter):
+        cells = [cell.strip(BLANK) for cell in cells]
+        for at in reversed(range(len(cells))):
+            if cells[at].endswith((",", ";", "|")):
+                cells[at] = cells[at].rstrip(",;|" + BLANK)
+            if cells[at]:
+                yield Row(number, cells)
+                break
+
+
+def _head(text: str, delimiter: str) -> list[list[str]]:
+    try:
+        return [row.cells for row in itertools.islice(records(text, delimiter), 200)]
+    except InputError:
+        return []
+
+
+def _regularity(rows: list[list[str]]) -> float:
+    """The share of the rows that have the commonest number of cells above one.
+
+    Empty cells at the end count or not, whichever is more regular.
+    """
+    trimmed = [max(at for at, cell in enumerate(row, 1) if cell) for row in rows]
+    counts = (Counter(w for w in widths if w > 1) for widths in (trimmed, map(len, rows)))
+    return max((max(count.values()) / len(rows) for count in counts if count), default=0.0)
+
+
+def _has_names(rows: list[list[str]]) -> bool:
+    """Whether the first row that is split looks like names, not like halves of numbers."""
+    first = next(row for row in rows if len(row) > 1)
+    return not any(re.search(r"(^|,)[-+\d.]+(,|$)", cell) for cell in first)
+
+
+def _is_blanks(by_tabs: list[list[str]], by_blanks: list[list[str]]) -> bool:
+    """Whether the tabs are only some of the blanks between the columns."""
+    joined = sum(
+        any(
+            " " in cell and not is_number(cell) and sum(map(is_number, cell.split())) > 1
+            for cell in row
+        )
+        for row in by_tabs
+    )
+    regular = _regularity(by_blanks)
+    alike = len({len(row) for row in by_blanks}) == 1
+    return (2 * joined > len(by_tabs) and regular > 0.5) or (
+        alike and _regularity(by_tabs) < regular
+    )
+
+
+def find_delimiter(text: str) -> str:
+    sample = text[: 2**22]
+    sample = re.sub(r"(?m)^[#%].*\n", "", sample).strip() or sample
+    heads = {mark: _head(sample, mark) for mark in _DELIMITERS + BLANKS}
+    shares = {mark: _regularity(rows) for mark, rows in heads.items()}
+    delimiter, other = (
+        max(marks, key=shares.__getitem__) for marks in (_DELIMITERS, _DELIMITERS[:-1])
+    )
+    # Decimal commas can split every row alike by chance, and so can a title.
+    if delimiter == "," and shares[other] > 0.5 and _has_names(heads[other]):
+        delimiter = other
+    if shares[delimiter] < 0.5 < shares[BLANKS]:
+        return BLANKS
+    if delimiter == "\t" and _is_blanks(heads["\t"], heads[BLANKS]):
+        return BLANKS
+    # Rows such as "1,5 2,25": blanks between numbers with decimal commas.
+    words = heads[BLANKS][len(heads[BLANKS]) // 2 :]
+    if (
+        delimiter == ","
+        and shares[BLANKS] > 0.5
+        and not re.search(r", | ,", sample)
+        and all(len(row) > 1 and all(map(is_number, row)) for row in words)
+    ):
+        return BLANKS
+    return delimiter
+
+
+def delimited(text: str, delimiter: str | None) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the delimiter."""
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    delimiter = delimiter or find_delimiter(text)
+    check_cells(text.count(delimiter) if delimiter != BLANKS else len(text) // 8)
+    rows = list(records(text, delimiter))
+    for row in rows if '"' in text else ():
+        if any(
+            cell.count("\n") > 1 and cell.count(delimiter) >= 2 * len(row.cells)
+            for cell in row.cells
+        ):
+            raise InputError(f"Row {row.number} has a quote that is never closed. Remove it.")
+    return rows, delimiter
