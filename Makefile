@@ -26,7 +26,7 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 docs: $(VENV)/with-test
 	$(BIN)/python docs/reference.py
 
-speed: $(VENV)/with-peers
+speed: $(VENV)/with-peers $(VENV)/with-test
 	$(BIN)/python -m benchmarks.speed
 
 harness: $(VENV)/installed

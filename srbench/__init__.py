@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from .selection.certificates import certify as certify
     from .selection.coherence import babel as babel
     from .selection.coherence import coherence as coherence
+    from .selection.many import Solutions as Solutions
+    from .selection.many import solve_many as solve_many
     from .selection.solving import path as path
     from .selection.solving import solve as solve
     from .store.table import load as load
@@ -49,6 +51,7 @@ _HOMES = {
     "Range": "plugin.parameters",
     "Result": "plugin.model",
     "Solution": "plugin.model",
+    "Solutions": "selection.many",
     "Suite": "plugin.model",
     "algorithms": "plugin.registry",
     "babel": "selection.coherence",
@@ -64,6 +67,7 @@ _HOMES = {
     "replay": "trial.replay",
     "run": "execution.running",
     "solve": "selection.solving",
+    "solve_many": "selection.many",
 }
 __all__ = [*_HOMES, "kernels"]
 

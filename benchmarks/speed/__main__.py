@@ -16,7 +16,9 @@ def main(cases: tuple[str, ...], rounds: int) -> None:
     """Time srbench beside its peers, on one thread. Exit with 1 if an answer differs."""
     for name, algorithm in srbench.algorithms().items():
         if algorithm.requires and not algorithm.unavailable:
-            srbench.solve([[1.0], [2.0]], [1.0, 2.0], 1, name)  # Load its BLAS, to pin that too.
+            srbench.solve(
+                [[1.0], [2.0]], [1.0, 2.0], "bic", name
+            )  # Load its BLAS, to pin that too.
     threadpoolctl.threadpool_limits(1)
     here, differs = machine(), False
     click.echo(f"{here['cpu']}, {here['cores']} cores; {here['blas']}; {here['versions']}\n")

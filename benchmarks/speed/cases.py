@@ -1,9 +1,12 @@
 """The comparisons and their targets. Ours always goes through `srbench.solve` or `path`."""
 
 import math
+import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ import scipy.linalg
 import threadpoolctl
 
 import srbench
+from srbench_problems.image import image
 
 from . import peers
 from .peers import Array
@@ -19,10 +23,13 @@ from .race import Line, Race, show
 Lines = Iterator[Line]
 
 
-def _problem(n: int, m: int, k: int, noise: float = 0.1) -> tuple[Array, Array]:
+def _problem(
+    n: int, m: int, k: int, noise: float = 0.1, is_complex: bool = False
+) -> tuple[Array, Array]:
     """Gaussian unit columns in row order, a ±1 signal, and noise of about the given norm."""
     rng = np.random.default_rng([n, m, k])
-    A = rng.standard_normal((n, m))
+    A: Array = rng.standard_normal((n, m))
+    A = A + 1j * rng.standard_normal((n, m)) if is_complex else A
     A /= np.linalg.norm(A, axis=0)
     signal = A[:, rng.choice(m, k, replace=False)] @ rng.choice([-1.0, 1.0], k)
     return A, signal + noise / math.sqrt(n) * rng.standard_normal(n)
@@ -52,6 +59,8 @@ def _memory(work: str, call: Callable[[], Any], A: Array, target: float) -> Line
 
 def backward(rounds: int) -> Lines:
     for n, m, names, target in (
+        (64, 64, ["br"], 2.0),
+        (256, 256, ["br"], 1.8),
         (1024, 1024, ["br", "lace"], 2.5),
         (2048, 2048, ["br", "lace"], 2.5),
         (8192, 512, ["br"], 1.3),
@@ -72,7 +81,7 @@ def _products(A: Array, y: Array, count: int) -> None:
 def forward(rounds: int) -> Lines:
     for n, m, k, to_spams, to_sklearn in (
         (1024, 4096, 64, 1 / 1.5, 1 / 1.5),
-        (64, 128, 16, 1.5, 0.1),
+        (64, 128, 16, 1.0, 0.1),
     ):
         A, y = _problem(n, m, k)
         by_columns = np.asfortranarray(A)
@@ -108,6 +117,64 @@ def replacement(rounds: int) -> Lines:
     )
     work = "srr, 1024 × 4096, k = 64, one replacement"
     yield Line(work, "one product", show(each), show(product), each / product, 3, None)
+
+
+def wide(rounds: int) -> Lines:
+    A, y = _problem(1024, 4096, 64)
+    contenders = _ours(A, y, 64, "srr[s=k]") | {"one product": partial(_products, A, y, 1)}
+    yield Race("1024 × 4096, k = 64", contenders, rounds).line(
+        "srbench srr[s=k]", "one product", 135
+    )
+
+
+def complex_(rounds: int) -> Lines:
+    for n, m, k, name, target in ((512, 512, 16, "br", 2.0), (1024, 4096, 64, "omp", 40)):
+        A, y = _problem(n, m, k, is_complex=True)
+        rival = _qr(A) if name == "br" else {"one product": partial(_products, A, y, 1)}
+        race = Race(f"complex, {n} × {m}, k = {k}", _ours(A, y, k, name) | rival, rounds)
+        yield race.line(f"srbench {name}", next(iter(rival)), target)
+
+
+def many(rounds: int) -> Lines:
+    for n, m, k, count, target in ((64, 256, 8, 5000, 1 / 1.5), (256, 1024, 32, 1000, 1 / 1.3)):
+        A, rng = np.asfortranarray(_problem(n, m, k)[0]), np.random.default_rng(0)
+        X = rng.permuted(np.eye(m, k).sum(axis=1) * rng.choice([-1.0, 1.0], (count, m)), axis=1)
+        Y = (X @ A.T + 0.1 / math.sqrt(n) * rng.standard_normal((count, n))).T
+        contenders: dict[str, Callable[[], Any]] = {
+            "srbench solve_many fr": partial(srbench.solve_many, A, Y, k, "fr"),
+            "SPAMS omp": partial(peers.spams_omp, A, Y, k),
+        }
+        race = Race(f"{n} × {m}, k = {k}, {count:,} targets", contenders, rounds)
+        line = race.line("srbench solve_many fr", "SPAMS omp", target)
+        if "SPAMS omp" in race.answers:
+            ours, theirs = race.answers["srbench solve_many fr"].x, race.answers["SPAMS omp"]
+            line = replace(line, agree=bool(abs(ours - theirs).max() < 1e-8))
+        yield line
+
+
+def imaging(rounds: int) -> Lines:
+    p = image(np.random.default_rng(0), k=300, fraction=0.04, noise=0.1)
+    rival = {"PyLops OMP": partial(peers.pylops_omp, p.A, p.y, p.k)}
+    race = Race("a 256 × 256 image, k = 300", _ours(p.A, p.y, p.k, "omp") | rival, min(rounds, 3))
+    yield race.line("srbench omp", "PyLops OMP", None, _non_zero)
+
+
+def reading(rounds: int) -> Lines:
+    import pandas as pd
+
+    with tempfile.TemporaryDirectory() as folder:
+        table = np.random.default_rng(0).standard_normal((100_000, 50))
+        for digits in (6, 17):
+            file, header = Path(folder, "table.csv"), ",".join(f"v{j}" for j in range(50))
+            np.savetxt(file, table, f"%.{digits}g", ",", header=header, comments="")
+            ours = partial(srbench.read_data, file)
+            contenders: dict[str, Callable[[], Any]] = {
+                "srbench read_data": ours,
+                "pandas": partial(pd.read_csv, file),
+            }
+            race = Race(f"100000 × 50, {digits} digits", contenders, rounds)
+            yield race.line("srbench read_data", "pandas", 3)
+        yield _memory(f"read_data, {race.work}", ours, table, 4)
 
 
 def threads(rounds: int) -> Lines:
@@ -164,6 +231,10 @@ def exact(rounds: int) -> Lines:
 
 
 CASES = {
-    case.__name__: case
-    for case in (backward, leaps, forward, replacement, threads, path, exact, selectors)
+    case.__name__.rstrip("_"): case
+    for cases in (
+        (backward, leaps, forward, replacement, wide, complex_, many, imaging),
+        (threads, path, exact, selectors, reading),
+    )
+    for case in cases
 }

@@ -45,7 +45,14 @@ def leaps(A: Array, y: Array, method: str, largest: int) -> SelfTimed:
 
 
 def spams_omp(A: Array, y: Array, k: int) -> Any:
-    return _module("spams", "spams-bin").omp(y[:, None], A, L=k, numThreads=1)
+    return _module("spams", "spams-bin").omp(y[:, None] if y.ndim == 1 else y, A, L=k, numThreads=1)
+
+
+def pylops_omp(A: Any, y: Array, k: int) -> Any:
+    """On unit columns, whose norms it would otherwise find at one product each."""
+    pylops = _module("pylops", "pylops")
+    unit = pylops.aslinearoperator(A) @ pylops.Diagonal(1 / A.column_norms)
+    return pylops.optimization.sparsity.omp(unit, y, niter_outer=k, sigma=0)[0]
 
 
 def sklearn_omp(A: Array, y: Array, k: int) -> Any:

@@ -28,15 +28,24 @@ from . import (
 @srbench.hookimpl
 def srbench_algorithms() -> list[Algorithm]:
     return [
-        Algorithm("br", br.br, label="BR", path=br.br_path, full_rank=True, complex=True),
         Algorithm(
-            "lace", lace.lace, label="LACE", path=lace.lace_path, full_rank=True, complex=True
+            "br", br.br, label="BR", path=br.br_path, many=br.br_many, full_rank=True, complex=True
+        ),
+        Algorithm(
+            "lace",
+            lace.lace,
+            label="LACE",
+            path=lace.lace_path,
+            many=lace.lace_many,
+            full_rank=True,
+            complex=True,
         ),
         Algorithm(
             "naive-br",
             naive_br.naive_br,
             label="Naive BR",
             path=naive_br.naive_br_path,
+            many=naive_br.naive_br_many,
             full_rank=True,
             complex=True,
             max_columns=1024,
@@ -46,19 +55,30 @@ def srbench_algorithms() -> list[Algorithm]:
             normal_br.normal_br,
             label="Normal BR",
             path=normal_br.normal_br_path,
+            many=normal_br.normal_br_many,
             full_rank=True,
             complex=True,
         ),
-        Algorithm("fr", fr.fr, label="FR", path=fr.fr_path, complex=True),
-        Algorithm("omp", omp.omp, label="OMP", path=omp.omp_path, complex=True),
-        Algorithm("sp", sp.sp, label="SP", complex=True),
-        Algorithm("ompr", ompr.ompr, label="OMPR", complex=True),
-        Algorithm("srr", srr.srr, label="SRR", complex=True),
+        Algorithm(
+            "fr", fr.fr, label="FR", operator=True, path=fr.fr_path, many=fr.fr_many, complex=True
+        ),
+        Algorithm(
+            "omp",
+            omp.omp,
+            label="OMP",
+            operator=True,
+            path=omp.omp_path,
+            many=omp.omp_many,
+            complex=True,
+        ),
+        Algorithm("sp", sp.sp, label="SP", operator=True, complex=True),
+        Algorithm("ompr", ompr.ompr, label="OMPR", operator=True, complex=True),
+        Algorithm("srr", srr.srr, label="SRR", operator=True, complex=True),
         Algorithm("exact", exact.exact, label="Best subset", path=exact.exact_path, complex=True),
-        Algorithm("cosamp", cosamp.cosamp, label="CoSaMP", complex=True),
-        Algorithm("niht", niht.niht, label="NIHT", complex=True),
-        Algorithm("htp", htp.htp, label="HTP", complex=True),
-        Algorithm("foba", foba.foba, label="FoBa", complex=True),
+        Algorithm("cosamp", cosamp.cosamp, label="CoSaMP", operator=True, complex=True),
+        Algorithm("niht", niht.niht, label="NIHT", operator=True, complex=True),
+        Algorithm("htp", htp.htp, label="HTP", operator=True, complex=True),
+        Algorithm("foba", foba.foba, label="FoBa", operator=True, complex=True),
         Algorithm("bp", bp.bp, label="Basis pursuit", requires={"scipy.optimize": "scipy"}),
     ]
 

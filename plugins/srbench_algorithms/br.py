@@ -1,6 +1,7 @@
 from srbench import kernels
 
-from .notation import Array
+from .notation import Array, Fitter
+from .sharing import shared
 
 
 def br(A: Array, y: Array, k: int) -> Array:
@@ -16,3 +17,7 @@ def br(A: Array, y: Array, k: int) -> Array:
 def br_path(A: Array, y: Array, max_k: int) -> list[Array]:
     qr = kernels.factorize(A, y)
     return qr.solve_nested(kernels.eliminate(qr, 1, "residual"), max_k)
+
+
+def br_many(A: Array, k: int, targets: int) -> Fitter:
+    return shared(A, k, lambda qr: qr.solve(kernels.eliminate(qr, k, "residual")[:k]))

@@ -27,7 +27,9 @@ def cosamp(A: Array, y: Array, k: int, *, max_iterations: Count = 1000) -> srben
         seen.add(merged.tobytes())
         if merged.size > len(y):  # Of the many exact fits, the paper's pseudo-inverse is the least.
             fit = np.zeros_like(x)
-            fit[merged] = lstsq(A[:, merged], y, lapack_driver="gelsy", check_finite=False)[0]
+            fit[merged] = lstsq(
+                np.asarray(A[:, merged]), y, lapack_driver="gelsy", check_finite=False
+            )[0]
         else:
             move_to(active, merged)
             fit = active.coefficients()

@@ -1,6 +1,7 @@
 from srbench import kernels
 
-from .notation import Array
+from .notation import Array, Fitter
+from .sharing import shared
 
 
 def lace(A: Array, y: Array, k: int, *, normalize: bool = False) -> Array:
@@ -17,3 +18,17 @@ def lace_path(A: Array, y: Array, max_k: int, *, normalize: bool = False) -> lis
     qr = kernels.factorize(A, y)
     ranking = kernels.eliminate(qr, 1, "magnitude" if normalize else "raw magnitude")
     return qr.solve_nested(ranking, max_k)
+
+
+def lace_many(A: Array, k: int, targets: int, *, normalize: bool = False) -> Fitter | None:
+    """On columns of very different norms a raw |x_i| can be rounding, so nothing is shared."""
+    norms = kernels.column_norms(A)
+    if not normalize and norms.max() / 1e6 > norms.min(initial=norms.max(), where=norms > 0):
+        return None
+    return shared(
+        A,
+        k,
+        lambda qr: qr.solve(
+            kernels.eliminate(qr, k, "magnitude" if normalize else "raw magnitude")[:k]
+        ),
+    )

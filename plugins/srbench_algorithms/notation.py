@@ -1,5 +1,6 @@
 """The types that the algorithms share."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from numpy.typing import NDArray
@@ -10,3 +11,4 @@ Array = NDArray[Any]
 Count = Annotated[int, srbench.Range(1)]
 Positive = Annotated[float, srbench.Range(above=0)]
 NonNegative = Annotated[float, srbench.Range(0)]
+Fitter = Callable[[Array], tuple[Array, Array]]  # from targets to their atoms and coefficients

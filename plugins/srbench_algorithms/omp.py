@@ -1,6 +1,6 @@
 from srbench import kernels
 
-from .notation import Array
+from .notation import Array, Fitter
 
 
 def omp(A: Array, y: Array, k: int) -> Array:
@@ -12,3 +12,7 @@ def omp_path(A: Array, y: Array, max_k: int) -> list[Array]:
     active = kernels.ActiveSet(A, y, capacity=max_k)
     active.forward(max_k, "correlation")
     return active.nested_coefficients(max_k)
+
+
+def omp_many(A: Array, k: int, targets: int) -> Fitter | None:
+    return kernels.forward_fitter(A, k, targets, "correlation")

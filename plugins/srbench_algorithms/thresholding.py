@@ -16,6 +16,9 @@ def _ranked(v: Array, among: Array | None) -> Array:
 
 def largest(v: Array, count: int, among: Array | None = None) -> Array:
     """The indices of the `count` largest |v|, the largest first."""
+    if among is None and 0 < 8 * count < v.size > 2048:  # Sorting them all would take the time.
+        sizes = abs(v)
+        among = np.flatnonzero(sizes >= np.partition(sizes, -count)[-count])
     return _ranked(v, among)[:count]
 
 
@@ -31,9 +34,8 @@ def hard_threshold(v: Array, count: int) -> Array:
 
 def unit_problem(A: Array, y: Array) -> tuple[Array, Array, Array]:
     """A with unit columns, y with entries up to 1, and the factors that scale an answer back."""
-    norms, unit = kernels.column_norms(A), np.abs(y).max() or 1.0
-    scale = np.divide(1.0, norms, out=np.zeros(norms.size), where=norms > 1e-300)
-    return A * scale, y / unit, scale * unit
+    (A, scale), unit = kernels.unit_columns(A), np.abs(y).max() or 1.0
+    return A, y / unit, scale * unit
 
 
 def move_to(active: "kernels.ActiveSet", atoms: Array) -> None:

@@ -3,7 +3,7 @@
 import srbench
 from srbench import Metric
 
-from . import certificates, gap, success
+from . import certificates, gap, psnr, success
 
 
 @srbench.hookimpl
@@ -16,6 +16,9 @@ def srbench_metrics() -> list[Metric]:
     ]
 
 
-@srbench.hookimpl(specname="srbench_metrics", trylast=True)  # A user's of this name wins.
+@srbench.hookimpl(specname="srbench_metrics", trylast=True)  # A user's of these names win.
 def srbench_later_metrics() -> list[Metric]:
-    return [Metric("success", success.success, label="success rate", higher_is_better=True)]
+    return [
+        Metric("success", success.success, label="success rate", higher_is_better=True),
+        Metric("psnr", psnr.psnr, label="PSNR (dB)", higher_is_better=True),
+    ]

@@ -32,4 +32,6 @@ def srbench_algorithms() -> list[Algorithm]:
 @srbench.hookimpl(specname="srbench_algorithms", trylast=True)  # A user's of this name wins.
 def srbench_later_algorithms() -> list[Algorithm]:
     function, requires = spgl1_denoising.spgl1_denoising, {"spgl1": "spgl1"}
-    return [Algorithm("spgl1", function, label="SPGL1", complex=True, requires=requires)]
+    return [
+        Algorithm("spgl1", function, label="SPGL1", operator=True, complex=True, requires=requires)
+    ]

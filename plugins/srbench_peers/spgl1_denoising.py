@@ -20,12 +20,11 @@ def spgl1_denoising(
     import spgl1
 
     logging.getLogger("spgl1").setLevel(logging.ERROR)  # It logs each failed line search.
-    norms, size = srbench.kernels.column_norms(A), np.hypot.reduce(np.abs(y))
-    if size <= sigma or not norms.any():
+    (A, scale), size = srbench.kernels.unit_columns(A), np.hypot.reduce(np.abs(y))
+    if size <= sigma or not scale.any():
         return srbench.Result(np.zeros(A.shape[1]), iterations=0)
-    scale = np.divide(1.0, norms, out=np.zeros(norms.size), where=norms > 0)
     x, _, _, info = spgl1.spgl1(
-        A * scale,
+        A,
         y / size,
         sigma=sigma / size,
         iter_lim=max_iterations,

@@ -4,7 +4,20 @@ from functools import partial
 
 import srbench
 
-from . import blur, correlated, dct, fourier, gaussian, hastie, spectrum, table, toeplitz
+from . import (
+    blur,
+    correlated,
+    dct,
+    fourier,
+    gaussian,
+    hastie,
+    image,
+    sparse,
+    spectrum,
+    table,
+    toeplitz,
+    transform,
+)
 
 _LABELS = {
     "sigma_min": r"least singular value $\sigma_{\min}$",
@@ -16,6 +29,7 @@ _LABELS = {
     "beta_type": "type of signal",
     "held_out": "held out",
     "dtype": "field",
+    "fraction": "fraction sampled",
 }
 _generator = partial(srbench.Generator, labels=_LABELS)
 
@@ -37,4 +51,9 @@ def srbench_problems() -> list[srbench.Generator]:
 @srbench.hookimpl(specname="srbench_problems", trylast=True)  # A user's of these names win.
 def srbench_later_problems() -> list[srbench.Generator]:
     risk = _LABELS | {"heldout_error": "relative risk"}
-    return [_generator("hastie", hastie.hastie, check=hastie.check, labels=risk)]
+    return [
+        _generator("hastie", hastie.hastie, check=hastie.check, labels=risk),
+        _generator("transform", transform.transform, check=transform.check),
+        _generator("sparse", sparse.sparse, check=sparse.check),
+        _generator("image", image.image, check=image.check),
+    ]

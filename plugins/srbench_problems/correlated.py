@@ -22,4 +22,4 @@ def correlated(
 
 
 def check(*, m: int, n: int | None, **_: object) -> None:
-    srbench.check_size(n or m, n or m)
+    srbench.check_size(n or m, max(n or m, m))

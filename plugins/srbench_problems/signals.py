@@ -44,5 +44,5 @@ def plant(
     """y = Ax + e, with e uniform on the sphere of radius `noise`."""
     n, m = A.shape
     x = sparse_signal(rng, m, k, coefficients)
-    e = normal(rng, n, "complex" if np.iscomplexobj(A) else "real")
+    e = normal(rng, n, "complex" if A.dtype.kind == "c" else "real")
     return srbench.Problem(A=A, y=A @ x + noise / np.linalg.norm(e) * e, k=k, x=x)

@@ -1,6 +1,7 @@
 """Stored trials, arranged by experiment for the summary, the claims and the figures."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ def hardware(origin: Record) -> str:
 
 @dataclass(frozen=True)
 class Study:
+    path: Path
     title: str
     description: str
     parts: list[Part]
@@ -195,6 +197,7 @@ def study(stored: Snapshot, which: Array | None = None, *, everything: bool = Fa
     cells, methods = Lookup(rows["cell"], catalog.cells), Lookup(rows["method"], catalog.methods)
     standard = {key[1:]: column for key, column in standard_names(rows, catalog).items()}
     return Study(
+        path=stored.path,
         title=", ".join(suite.name for suite in suites),
         description=" ".join(suite.description for suite in suites).strip(),
         parts=parts,

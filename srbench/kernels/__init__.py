@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from .elimination import eliminate as eliminate
     from .factorization import Factorization as Factorization
     from .factorization import factorize as factorize
+    from .factorization import factorizer as factorizer
     from .forward import forward_fit as forward_fit
+    from .gram import forward_fitter as forward_fitter
     from .norms import column_norms as column_norms
+    from .norms import unit_columns as unit_columns
     from .subsets import best_subsets as best_subsets
     from .subsets import search_subsets as search_subsets
 
@@ -31,9 +34,12 @@ _HOMES = {
     "eliminate_by_normal_equations": "baselines",
     "eliminate_by_trial": "baselines",
     "factorize": "factorization",
+    "factorizer": "factorization",
     "forward_fit": "forward",
+    "forward_fitter": "gram",
     "jit": "compiler",
     "search_subsets": "subsets",
+    "unit_columns": "norms",
 }
 __all__ = list(_HOMES)
 

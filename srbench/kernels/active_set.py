@@ -3,13 +3,14 @@
 import math
 import operator
 from collections.abc import Iterable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from . import screening, steps, updates, workspace
+from . import screening, steps, workspace
 from .arrays import as_system, stored
 from .compiler import Array
+from .operators import as_operator_system, is_operator
 from .tolerances import NEGLIGIBLE, dependence
 
 ForwardRule = Literal["residual", "correlation"]
@@ -27,19 +28,32 @@ class ActiveSet:
 
     A is n by m and y has length n, both finite; neither is changed. The set starts empty and holds
     at most `capacity` atoms, and never more than the rank. Every choice is made as if the columns
-    had unit norm, and ties go to the lowest index. Memory is O(n capacity + m).
+    had unit norm, and ties go to the lowest index. Memory is O(n capacity + m). A may be a
+    scipy.sparse matrix or a LinearOperator, and is not made dense.
     """
 
-    def __init__(self, A: Array, y: Array, capacity: int | None = None) -> None:
-        A, y = as_system(A, y)
+    def __init__(self, A: Any, y: Array, capacity: int | None = None) -> None:
+        self._steps: Any = steps
+        if is_operator(A):
+            from .matrix_free import MatrixFree
+
+            A, y = as_operator_system(A, y)
+            self._steps = MatrixFree(A)
+        else:
+            A, y = as_system(A, y)
         n, m = A.shape
         self.capacity: int = min(n, m) if capacity is None else min(operator.index(capacity), n, m)
         if self.capacity < 0:
             raise ValueError(f"capacity must be at least 0; got {capacity}.")
-        self._state, self._scores = workspace.allocate(*stored(A), dependence(n), self.capacity)
+        M, transposed = stored(A if self._steps is steps else np.empty((0, 0), y.dtype))
+        self._state, self._scores = workspace.allocate(
+            M, transposed, n, m, dependence(n), self.capacity
+        )
+        if self._steps is not steps:
+            self._state.scale[:] = A.norms()
         self._unit, length = workspace.start(self._state, y.copy())
         self._floor = (NEGLIGIBLE * length) ** 2
-        self._size = 0
+        self._size: int = 0
         self._removed = 0
         self._tracked = False
 
@@ -85,7 +99,7 @@ class ActiveSet:
 
     def correlations(self) -> Array:
         """A*r for unit columns. One product with A."""
-        return steps.correlations(self._state) * self._unit
+        return np.asarray(self._steps.correlations(self._state) * self._unit)
 
     def add_column(self, atom: int) -> bool:
         """Add one atom. False if it is zero or in the span, or the set is full. O(n size)."""
@@ -95,16 +109,16 @@ class ActiveSet:
         """Add `atoms` in order, up to `count` of them, as `add_column` does. Return how many."""
         before = self._size
         limit = self.capacity if count is None else self._limit(count)
-        self._size = updates.add_columns(self._state, before, self._checked(atoms), limit)
+        self._size = self._steps.add_columns(self._state, before, self._checked(atoms), limit)
         self._tracked = False
-        return self._size - before
+        return self.size - before
 
     def add_most_correlated(self, count: int) -> int:
         """Add the `count` inactive atoms most correlated with the residual. Return how many."""
         before = self._size
-        self._size = steps.add_most_correlated(self._state, before, self._limit(count))
+        self._size = self._steps.add_most_correlated(self._state, before, self._limit(count))
         self._tracked = False
-        return self._size - before
+        return self.size - before
 
     def remove_column(self, atom: int) -> None:
         """Remove one active atom. O(n size), and one product with A after residual-rule steps."""
@@ -113,7 +127,9 @@ class ActiveSet:
     def remove_columns(self, atoms: Iterable[int]) -> None:
         """Remove several active atoms, as `remove_column` does."""
         leaving = self._checked(atoms)
-        size = steps.remove_atoms(self._state, self._scores, self._size, leaving, self._tracked)
+        size = self._steps.remove_atoms(
+            self._state, self._scores, self._size, leaving, self._tracked
+        )
         if size < 0:
             raise ValueError(f"Only active atoms can be removed, each once; got {leaving}.")
         self._size, self._removed = size, self._removed + leaving.size
@@ -150,7 +166,7 @@ class ActiveSet:
                 return self._size
         if self._size < limit:
             self._size = self._forward(limit, by_residual, True)
-        return self._size - before
+        return self.size - before
 
     def backward(self, count: int = 1, rule: BackwardRule = "residual") -> int:
         """Take up to `count` backward steps, each as dear as `remove_column`. Return how many.
@@ -159,11 +175,11 @@ class ActiveSet:
         """
         by_magnitude = not is_residual(rule, "magnitude")
         before, limit = self._size, max(self._size - operator.index(count), 0)
-        self._size = steps.backward(
+        self._size = self._steps.backward(
             self._state, self._scores, before, limit, self._tracked, by_magnitude
         )
         self._removed += before - self._size
-        return before - self._size
+        return before - self.size
 
     def _limit(self, count: int) -> int:
         return min(self._size + operator.index(count), self.capacity)
@@ -180,14 +196,13 @@ class ActiveSet:
         if by_residual and not self._tracked:
             self._start_tracking()
         self._tracked = by_residual
-        return steps.forward(
-            self._state, self._scores, self._size, limit, by_residual, self._floor, accept
+        state, scores = self._state, self._scores
+        return int(
+            self._steps.forward(state, scores, self._size, limit, by_residual, self._floor, accept)
         )
 
     def _start_tracking(self) -> None:
         state, scores = self._state, self._scores
         workspace.reset(scores)
         if self._size:
-            inside = state.Q[: self._size].conj() @ (state.M.T if state.transposed else state.M)
-            inside *= state.scale
-            scores.d[:] -= np.einsum("ij,ij->j", inside.conj(), inside).real
+            scores.d[:] -= self._steps.covered(state, self._size)

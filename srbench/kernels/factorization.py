@@ -1,8 +1,8 @@
 """One QR of [A y], from which every subset's fit follows without A."""
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -56,6 +56,10 @@ def _is_shorter(columns: Array, bound: float) -> bool:
     return shorter
 
 
+def _block(rows: int, columns: int) -> int:
+    return min(rows, columns, 8 if columns <= 96 else 32 if columns <= 384 else 128)
+
+
 def triangularize(A: Array, y: Array) -> Array:
     """The upper triangle T, (m + 1) square, with [A y] = QT. Costs one QR, without forming Q."""
     n, m = A.shape
@@ -69,7 +73,7 @@ def triangularize(A: Array, y: Array) -> Array:
             work[:, :offset] = T
         _copy_band(M, transposed, start, count, work, offset)
         work[m, offset:] = y[start : start + count]
-        block = min(*work.shape, 8 if m < 96 else 32 if m < 384 else 128)
+        block = _block(*work.T.shape)
         _copy_triangle(geqrt(block, work.T, overwrite_a=True)[0].T, T)
     return T.T
 
@@ -162,3 +166,43 @@ def _independent(R: Array, n: int) -> Array:
     basis._state = basis._state._replace(tolerance=dependence(n))
     basis.add_columns(np.arange(R.shape[1]))
     return basis.atoms
+
+
+def factorizer(A: Array) -> Callable[[Array], list[Factorization]]:
+    """`factorize` for blocks of targets (n by t), from one QR of A. Each costs O(nm)."""
+    (n, m), is_complex = A.shape, A.dtype.kind == "c"
+    first = factorize(A, np.zeros(n))
+    geqrt, gemqrt = (
+        (lapack.zgeqrt, lapack.zgemqrt) if is_complex else (lapack.dgeqrt, lapack.dgemqrt)
+    )
+    # Just as `triangularize` does it, so that R is the same to the bit however ill-conditioned.
+    stages, columns = [], A
+    while True:
+        work = np.column_stack([columns, np.zeros(len(columns))])
+        V, T, _ = geqrt(_block(*work.shape), np.asfortranarray(work), overwrite_a=True)
+        count = min(columns.shape)
+        stages.append((V[:, :count], np.asfortranarray(T[:count, :count])))
+        if columns.shape[1] == first.atoms.size or not first.atoms.size:
+            break
+        columns = np.zeros((m + 1, m), A.dtype)
+        columns[:count] = np.triu(V[:count, :m])
+        _normalize(rows := columns.T.copy(), np.empty(m))
+        columns = rows.T[:, first.atoms]
+    R = np.triu(stages[-1][0][: first.atoms.size, : first.atoms.size])
+    _normalize(rows := R.T.copy(), np.empty(len(R)))
+    shared = replace(first, R=rows.T, W=invert(rows.T))  # type: ignore[arg-type]
+
+    def factor(Y: Array) -> list[Factorization]:
+        units = [binary_unit(size) for size in np.abs(Y).max(axis=0).tolist()]
+        Z = Y / units
+        for V, T in stages:
+            if V is not stages[0][0]:  # What is left of y past R, as one entry.
+                Z = np.vstack(
+                    [Z[:m], np.zeros((max(m - n, 0), Z.shape[1])), np.linalg.norm(Z[m:], axis=0)]
+                )
+            Z = gemqrt(V, T, Z, trans="C" if is_complex else "T")[0]
+        p = first.atoms.size
+        parts = zip(Z[:p].T.copy(), np.linalg.norm(Z[p:], axis=0).tolist(), units, strict=True)
+        return [replace(shared, z=z, remainder=rest, unit=unit) for z, rest, unit in parts]
+
+    return factor

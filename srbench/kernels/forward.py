@@ -9,6 +9,7 @@ from .active_set import ActiveSet, ForwardRule, is_residual
 from .arrays import as_system, stored
 from .compiler import Array, jit
 from .elimination import checked_size
+from .operators import as_operator_system, is_operator
 from .tolerances import NEGLIGIBLE, dependence
 
 
@@ -16,7 +17,7 @@ from .tolerances import NEGLIGIBLE, dependence
 def _fit(
     M: Array, transposed: bool, y: Array, tolerance: float, k: int, by_residual: bool, x: Array
 ) -> None:
-    state, scores = workspace.allocate(M, transposed, tolerance, k)
+    state, scores = workspace.allocate(M, transposed, y.size, x.size, tolerance, k)
     unit, length = workspace.start(state, y)
     workspace.reset(scores)
     typed: Any = np.int64(0), np.bool_(True), np.bool_(False)  # Literals compile callees anew.
@@ -25,16 +26,16 @@ def _fit(
     workspace.scatter(state, size, unit, normalized, x)
 
 
-def forward_fit(A: Array, y: Array, k: int, rule: ForwardRule = "residual") -> Array:
+def forward_fit(A: Any, y: Array, k: int, rule: ForwardRule = "residual") -> Array:
     """All m coefficients after up to k steps of `ActiveSet.forward` from the empty set.
 
     Each step costs one product with A. On a small problem this saves a quarter of the time that
     the same steps take through an `ActiveSet`.
     """
-    A, y = as_system(A, y)
+    A, y = as_operator_system(A, y) if (is_free := is_operator(A)) else as_system(A, y)
     n, m = A.shape
     k = min(checked_size(k), n, m)
-    if screening.pays(A, n, k):
+    if is_free or screening.pays(A, n, k):
         active = ActiveSet(A, y, k)
         active.forward(k, rule)
         return active.coefficients()

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import stored
+from .arrays import reciprocals, stored
 from .compiler import Array, inner, jit
+from .operators import Operator, is_operator
 from .tolerances import HUGE_NORM
 
 # Between these norms no square overflows, and none that matters underflows.
@@ -59,10 +60,26 @@ def fill_norms(M: Array, transposed: bool, norms: Array) -> None:
 
 
 def column_norms(A: Array) -> Array:
-    """The m Euclidean norms of the columns of A (n by m), at any scale. O(nm)."""
+    """The m Euclidean norms of the columns of A (n by m), at any scale. O(nm).
+
+    A may be sparse, or an operator.
+    """
+    if is_operator(A):
+        return Operator.of(A).norms()
     A = np.asarray(A, np.complex128 if np.iscomplexobj(A) else np.float64)
     if A.ndim != 2:
         raise ValueError(f"A must be n by m; got shape {A.shape}.")
     norms = np.zeros(A.shape[1])
     fill_norms(*stored(A), norms)
     return norms
+
+
+def unit_columns(A: Any) -> tuple[Any, Array]:
+    """A with its columns at unit norm, and the factors that did it.
+
+    A sparse matrix or an operator is not made dense. What comes back for one has `A @ x`, `r @ A`,
+    `A[:, atoms]`, `matvec` and `rmatvec`, and the stepwise kernels take it.
+    """
+    A = Operator.of(A) if is_operator(A) else A
+    scale = reciprocals(column_norms(A))
+    return A * scale, scale

@@ -66,6 +66,22 @@ def _refresh(state: State, scores: Scores, size: int) -> None:
 
 
 @inner
+def pick(scores: Scores, tracked: bool, in_span: float, is_last: bool) -> int:
+    """The atom with the most |c|² / d if tracked, else the most |c|; or -1."""
+    c, d = scores.c, scores.d
+    best, bar = -1, 0.0
+    for j in range(c.size):
+        if not tracked:
+            if square(c[j]) > bar:
+                best, bar = j, square(c[j]) * (1.0 + TIE)
+        elif square(c[j]) > bar * d[j] and d[j] > in_span:
+            best, bar = j, square(c[j]) / d[j] * (1.0 + TIE)
+            if is_last:  # One dimension is left, so every atom ties.
+                break
+    return best
+
+
+@inner
 def _stage_best(state: State, scores: Scores, size: int, tracked: bool, floor: float) -> bool:
     """Stage the best addition: by |c|² / d if tracked, else by |c|. False if none gains `floor`."""
     c, d, exact = scores.c, scores.d, scores.exact
@@ -77,17 +93,8 @@ def _stage_best(state: State, scores: Scores, size: int, tracked: bool, floor: f
         correlate(state, state.r, c)
         for l in range(size):
             c[state.atoms[l]] = 0.0
-    in_span = state.tolerance**2
     while True:
-        best, bar = -1, 0.0
-        for j in range(c.size):
-            if not tracked:
-                if square(c[j]) > bar:
-                    best, bar = j, square(c[j]) * (1.0 + TIE)
-            elif square(c[j]) > bar * d[j] and d[j] > in_span:
-                best, bar = j, square(c[j]) / d[j] * (1.0 + TIE)
-                if size == state.r.size - 1:  # One dimension is left, so every atom ties.
-                    break
+        best = pick(scores, tracked, state.tolerance**2, size == state.r.size - 1)
         if best < 0:
             return False
         if stage_column(state, size, best) > 0.0:
@@ -111,6 +118,16 @@ def forward(
         if tracked:
             _track(state, scores, size, -1.0)
         size += 1
+    return size
+
+
+@jit
+def add_columns(state: State, size: int, candidates: Array, limit: int) -> int:
+    """Add the candidates outside the span, in order, until `limit` are active. Return the size."""
+    for atom in candidates:
+        if size < limit and stage_column(state, size, atom) > 0.0:
+            accept_column(state, size)
+            size += 1
     return size
 
 
@@ -176,26 +193,47 @@ def correlations(state: State) -> Array:
 
 
 @jit
-def add_most_correlated(state: State, size: int, limit: int) -> int:
-    """Add atoms by their correlation with the present residual, and return the new size.
-
-    Costs one product with A, and O(m + n size) for each atom.
-    """
-    c = correlations(state)
+def strengths(state: State, size: int, c: Array) -> Array:
+    """|c|², but -1 for an atom that is active or zero."""
     strength = np.empty(c.size, np.float64)
     for j in range(c.size):
         strength[j] = square(c[j]) if state.scale[j] > 0.0 else -1.0
     for l in range(size):
         strength[state.atoms[l]] = -1.0
+    return strength
+
+
+@jit
+def take_strongest(strength: Array) -> int:
+    """The strongest atom, which is struck off; or -1."""
+    best, bar = -1, -1.0
+    for j in range(strength.size):
+        if strength[j] > bar:
+            best, bar = j, strength[j] * (1.0 + TIE)
+    if best >= 0:
+        strength[best] = -1.0
+    return best
+
+
+@jit
+def add_most_correlated(state: State, size: int, limit: int) -> int:
+    """Add atoms by their correlation with the present residual, and return the new size.
+
+    Costs one product with A, and O(m + n size) for each atom.
+    """
+    strength = strengths(state, size, correlations(state))
     while size < limit:
-        best, bar = -1, -1.0
-        for j in range(c.size):
-            if strength[j] > bar:
-                best, bar = j, strength[j] * (1.0 + TIE)
+        best = take_strongest(strength)
         if best < 0:
             break
-        strength[best] = -1.0
         if stage_column(state, size, best) > 0.0:
             accept_column(state, size)
             size += 1
     return size
+
+
+def covered(state: State, size: int) -> Array:
+    """The squared norm of each unit column's part in the span. One product of matrices."""
+    inside = state.Q[:size].conj() @ (state.M.T if state.transposed else state.M)
+    inside *= state.scale
+    return np.asarray(np.einsum("ij,ij->j", inside.conj(), inside).real)

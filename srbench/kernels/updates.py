@@ -81,10 +81,16 @@ def stage_column(state: State, size: int, atom: int) -> float:
 
     The active set is unchanged until `accept_column`. O(n size).
     """
-    M, q, h = state.M, state.Q[size], state.R[size]
-    scale = state.scale[atom]
+    M, q, scale = state.M, state.Q[size], state.scale[atom]
     for i in range(q.size):
         q[i] = scale * (M[atom, i] if state.transposed else M[i, atom])
+    return stage_loaded(state, size, atom)
+
+
+@inner
+def stage_loaded(state: State, size: int, atom: int) -> float:
+    """`stage_column`, for a unit column that is in Q[size] already."""
+    q, h = state.Q[size], state.R[size]
     for l in range(size):
         h[l] = 0.0
     project_out(state.Q, size, q, h)
@@ -114,16 +120,6 @@ def accept_column(state: State, size: int) -> None:
     Q, r, z = state.Q, state.r, state.z[size]
     for i in range(r.size):
         r[i] -= z * Q[size, i]
-
-
-@jit
-def add_columns(state: State, size: int, candidates: Array, limit: int) -> int:
-    """Add the candidates outside the span, in order, until `limit` are active. Return the size."""
-    for atom in candidates:
-        if size < limit and stage_column(state, size, atom) > 0.0:
-            accept_column(state, size)
-            size += 1
-    return size
 
 
 @inner

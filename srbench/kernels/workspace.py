@@ -13,9 +13,10 @@ from .updates import State, back_substitute
 
 
 @register_jitable  # type: ignore[untyped-decorator]
-def allocate(M: Array, transposed: bool, tolerance: float, capacity: int) -> tuple[State, Scores]:
+def allocate(
+    M: Array, transposed: bool, n: int, m: int, tolerance: float, capacity: int
+) -> tuple[State, Scores]:
     """For Python and for kernels alike."""
-    n, m = (M.shape[1], M.shape[0]) if transposed else (M.shape[0], M.shape[1])
     slots, dtype = capacity + 1, M.dtype
     state = State(
         M,
@@ -44,7 +45,8 @@ def reset(scores: Scores) -> None:
 def start(state: State, y: Array) -> tuple[float, float]:
     """Fill in the column scales, and r as y over a power of two. Return that power and ‖r‖."""
     scale, r = state.scale, state.r
-    fill_norms(state.M, state.transposed, scale)
+    if state.M.size:  # With no matrix, the norms are there already.
+        fill_norms(state.M, state.transposed, scale)
     for j in range(scale.size):
         scale[j] = 1.0 / scale[j] if scale[j] > TINY_NORM else 0.0
     largest = 0.0

@@ -9,12 +9,13 @@ import numpy as np
 from .. import kernels
 from ..errors import BadOutput, InputError
 from ..kernels.arrays import norm
+from ..kernels.operators import Operator
 from .inputs import first_bad, numeric
 from .model import Array, Result, Solution
 
 
 def checked_output(
-    returned: Any, A: Array, several: bool = False
+    returned: Any, A: Any, y: Array, several: bool = False
 ) -> tuple[Array, Mapping[str, float]]:
     """The m finite coefficients that an algorithm returned, and the numbers that it recorded.
 
@@ -44,11 +45,11 @@ def checked_output(
             + f" Several candidates go side by side, in shape ({m}, c)."
             * several
         )
-    if x.dtype.kind == "c" and A.dtype.kind != "c":
+    if x.dtype.kind == "c" and y.dtype.kind != "c":
         if x.imag.any():
             raise BadOutput("The algorithm returned complex coefficients for a real problem.")
         x = x.real
-    x = x.astype(A.dtype)
+    x = x.astype(y.dtype)
     if first_bad(x) is not None:
         raise BadOutput("The algorithm returned NaN or infinity. Return finite coefficients.")
     return x, info
@@ -71,17 +72,23 @@ def solution_of(x: Array, info: Mapping[str, float], A: Array, y: Array, k: int 
     if k is not None and support.size > k:
         x, lost = cut(x, A, k), support.size - k
         support = x.nonzero()[0]
-    sparse = A.size > 2**16 and support.size * 16 < x.size
-    fitted = A[:, support] @ x[support] if sparse else A.dot(x)
+    if type(A) is not np.ndarray:
+        fitted = Operator.of(A) @ x
+    elif A.size > 2**16 and support.size * 16 < x.size:
+        fitted = A[:, support] @ x[support]
+    else:
+        fitted = A.dot(x)
     return Solution(support, x, norm(y - fitted), 0.0, info, lost)
 
 
 def score(returned: Any, A: Array, y: Array, k: int) -> Solution:
-    return solution_of(*checked_output(returned, A), A, y, k)
+    return solution_of(*checked_output(returned, A, y), A, y, k)
 
 
 def residual_norms(A: Array, y: Array, X: Array) -> Array:
     """‖y - Ax‖ for each column x of X. By bands of rows, so that n by c is never held."""
+    if type(A) is not np.ndarray:
+        return np.array([norm(y - Operator.of(A) @ x) for x in X.T])
     used = np.flatnonzero(X.any(axis=1))
     X, unit, squares = X[used], norm(y) or 1.0, np.zeros(X.shape[1])
     for start in range(0, len(y), 2048):

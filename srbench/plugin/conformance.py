@@ -57,7 +57,7 @@ class _Subject:
 
     def solve(self, A: Array, y: Array, k: int) -> Array:
         """Its answer; of several candidates, the one that fits best."""
-        x = checked_output(self.call(A.copy(), y.copy(), k), A, not self.algorithm.takes_k)[0]
+        x = checked_output(self.call(A.copy(), y.copy(), k), A, y, not self.algorithm.takes_k)[0]
         return x if x.ndim == 1 else x[:, first_least(residual_norms(A, y, x))]
 
 
@@ -184,9 +184,32 @@ def _path(subject: _Subject) -> None:
     if subject.algorithm.path is None:
         raise NotApplicable("it declares no path")
     A, y, k = subject.hard()
-    steps = [checked_output(x, A)[0] for x in subject.call(A, y, k, subject.algorithm.path)]
+    steps = [checked_output(x, A, y)[0] for x in subject.call(A, y, k, subject.algorithm.path)]
     if len(steps) != k or not np.allclose(steps, [subject.solve(A, y, i + 1) for i in range(k)]):
         raise _Failed("`path` must return the function's own answers for k = 1..max_k, in order.")
+
+
+def _operator(subject: _Subject) -> None:
+    if not subject.algorithm.operator:
+        raise NotApplicable("it does not declare operator=True")
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import aslinearoperator
+
+    A, y, k, _ = subject.easy()
+    for form in (csr_array(A), aslinearoperator(A)):
+        X = checked_output(subject.call(form, y, k), A, y, several=True)[0]
+        if not np.isclose(X.T, subject.solve(A, y, k), atol=1e-4).all(axis=1).any():
+            raise _Failed(f"Its answer on a {type(form).__name__} is not that on the dense matrix.")
+
+
+def _many(subject: _Subject) -> None:
+    A, y, k = subject.hard()
+    many, Y = subject.algorithm.many, np.column_stack([y, y[::-1]])
+    if many is None or (fit := many(A, k, 10**6, **subject.parameters)) is None:
+        raise NotApplicable("it declares no `many`")
+    for atoms, values, target in zip(*fit(Y), Y.T, strict=True):
+        if not np.allclose(np.bincount(atoms, values, A.shape[1]), subject.solve(A, target, k)):
+            raise _Failed("`many` must give the function's own answer for each target.")
 
 
 CHECKS: dict[str, Callable[[_Subject], None]] = {
@@ -200,6 +223,8 @@ CHECKS: dict[str, Callable[[_Subject], None]] = {
     "wide matrix": _wide,
     "complex input": _complex,
     "path": _path,
+    "operator": _operator,
+    "many targets": _many,
 }
 
 

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, NotApplicable
+from ..kernels.operators import Operator, is_operator
+from .matrix_free import checked_operator
 from .model import Array
 
 # 2 GiB of float64. Making or factoring a matrix takes a few copies.
@@ -99,7 +101,12 @@ def _finite(array: Array, name: str, dtype: type) -> Array:
     return read_only(array)
 
 
-def _shaped(A: Any) -> Array:
+def _shaped(A: Any, needs: str | None) -> Any:
+    if is_operator(A):
+        A = checked_operator(A)
+        if needs is None:
+            return A
+        A = densified(A, needs)
     matrix = numeric(A, "A")
     if matrix.ndim != 2 or matrix.size == 0:
         raise InputError(f"A must be a 2-D matrix with rows and columns; got shape {matrix.shape}.")
@@ -107,26 +114,40 @@ def _shaped(A: Any) -> Array:
     return matrix
 
 
+def densified(A: Any, needs: str) -> Any:
+    """`needs` says who wants it so, for the error where it is too large."""
+    try:
+        check_size(*map(int, A.shape))
+    except InputError as error:
+        raise NotApplicable(f"{needs} needs a dense matrix. {error}") from None
+    return np.asarray(Operator.of(A))
+
+
 def checked_matrix(A: Any) -> Array:
-    A = _shaped(A)
+    A = _shaped(A, "This")
     return _finite(A, "A", np.complex128 if A.dtype.kind == "c" else np.float64)
 
 
-def checked_system(A: Any, y: Any) -> tuple[Array, Array]:
-    """Read-only, finite, contiguous A and y, both float64 or both complex128."""
-    A, y = _shaped(A), numeric(y, "y")
-    if y.shape != A.shape[:1]:
+def checked_system(A: Any, y: Any, needs: str | None = None) -> tuple[Any, Array]:
+    """Read-only, finite, contiguous A and y, both float64 or both complex128.
+
+    A sparse matrix or an operator stays one, unless someone is named who `needs` it dense.
+    """
+    A, y = _shaped(A, needs), numeric(y, "y")
+    if y.shape != (A.shape[0],):
         raise InputError(
             f"y must be 1-D with one entry for each of A's {A.shape[0]} rows; "
             f"got shape {y.shape} beside A's shape {A.shape}."
         )
-    dtype = np.complex128 if A.dtype.kind == "c" or y.dtype.kind == "c" else np.float64
-    return _finite(A, "A", dtype), _finite(y, "y", dtype)
+    dtype = np.complex128 if y.dtype.kind == "c" or np.dtype(A.dtype).kind == "c" else np.float64
+    return _finite(A, "A", dtype) if type(A) is np.ndarray else A, _finite(y, "y", dtype)
 
 
-def checked_rows(A: Any, y: Any, weights: Any) -> tuple[Array, Array, Array | None]:
+def checked_rows(
+    A: Any, y: Any, weights: Any, needs: str | None
+) -> tuple[Any, Array, Array | None]:
     """The checked system, and any weights of its rows. Rows of weight 0 are left out."""
-    A, y = checked_system(A, y)
+    A, y = checked_system(A, y, needs)
     if weights is None:
         return A, y, None
     weights = numeric(weights, "weights")

@@ -25,9 +25,12 @@ class Problem:
     `x` is the truth, or None where it is unknown. `A_test` and `y_test` are held-out rows, on
     which an answer is scored. `A_validation` and `y_validation` are further rows, on which srbench
     chooses among an algorithm's candidates or settings. No algorithm sees either.
+
+    A may be a scipy.sparse matrix or a LinearOperator. `picture` turns m coefficients into the
+    image that they stand for, for a report to show.
     """
 
-    A: Array
+    A: Any
     y: Array
     k: int
     x: Array | None = None
@@ -35,6 +38,7 @@ class Problem:
     y_test: Array | None = None
     A_validation: Array | None = None
     y_validation: Array | None = None
+    picture: Callable[[Array], Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,12 @@ class Algorithm(_Named):
     - `requires`: the modules it imports, each mapped to the package that installs it.
 
     `path` is a function `(A, y, max_k, *, parameters)` that returns the answers for k = 1..max_k,
-    for an algorithm that finds them all in one pass. `label` is its name in figures and tables.
+    for an algorithm that finds them all in one pass.
+
+    With `operator`, it gets a sparse matrix or a LinearOperator as it is, and otherwise dense.
+    `many` is for `solve_many`: a function `(A, k, targets, *, parameters)` that returns None, or a
+    function from a block of targets (n by t) to each one's atoms and coefficients (both t by k),
+    which threads may call at once. `label` is its name in figures and tables.
     """
 
     _: KW_ONLY
@@ -102,6 +111,8 @@ class Algorithm(_Named):
     max_columns: int | None = None
     requires: Mapping[str, str] = field(default_factory=dict)
     path: Callable[..., Iterable[Any]] | None = None
+    operator: bool = False
+    many: Callable[..., Callable[[Array], tuple[Array, Array]] | None] | None = None
     label: str = field(default="", metadata=COSMETIC)
 
     @cached_property

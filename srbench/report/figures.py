@@ -20,6 +20,7 @@ from .canvas import Axis, Panel, Scale, is_numeric
 from .charts import Cast
 from .exports import file_stem
 from .heat_maps import Overlay, heat_maps
+from .pictures import pictures
 from .style import Look, Sheet
 
 _MOST_FACETS = 16
@@ -245,8 +246,10 @@ class _Plotter:
                 yield self._lines(f"{measure}-excess", caption, [(summary, scale)], self.facets)
 
 
-def _of_part(part: Part, looks: Mapping[str, Look]) -> Iterator[Drawing]:
+def _of_part(part: Part, looks: Mapping[str, Look], path: PathLike) -> Iterator[Drawing]:
     check_labels(part.labels)
+    if part.spec.plot.pictures and (figure := pictures(part, path)):
+        yield Drawing("pictures", as_label("The first trial at each point, reconstructed."), figure)
     plotter = _Plotter(part, looks)
     key = part.rank_by or ("recovered" if "recovered" in part.measures else part.accuracy)
     sizes = [part.standard.get(name, "") for name in ("f1", "nonzeros")] * part.sizes_vary
@@ -263,7 +266,7 @@ def drawings(whole: Study) -> Iterator[tuple[Part, Drawing]]:
     """Every figure, under a name that is its own and safe for a file. Use within `style.styled`."""
     looks, taken = style.looks(whole.algorithms), set[str]()
     for part in whole.parts:
-        for drawing in _of_part(part, looks):
+        for drawing in _of_part(part, looks, whole.path):
             name = file_stem(f"{part.name}-{drawing.name}", taken)
             yield part, Drawing(name, drawing.caption, drawing.figure)
 

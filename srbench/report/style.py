@@ -65,6 +65,7 @@ class Sheet(Figure):
 def styled() -> Iterator[None]:
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of glyphs missing from the font, and of flat data.
+        warnings.filterwarnings("default", ".*has no pictures|The code of the generator")
         yield
 
 

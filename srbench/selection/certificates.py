@@ -122,7 +122,7 @@ def certify(
     The support may come from anywhere. With `intercept` or `keep`, its rivals have those too.
     With `weights`, residuals are weighted as in `solve`.
     """
-    A, y, weights = inputs.checked_rows(A, y, weights)
+    A, y, weights = inputs.checked_rows(A, y, weights, "certify")
     chosen = inputs.checked_columns(support, A.shape[1], "support")
     kept = inputs.checked_columns(() if keep is None else keep, A.shape[1], "keep")
     if not intercept and not kept.size and weights is None:

@@ -87,7 +87,7 @@ class SubsetRegressor(RegressorMixin, SelectorMixin, BaseEstimator):  # type: ig
             raise InputError(
                 f"k = {self.k} is impossible with n_samples = {n} and n_features = {m}."
             )
-        X, y, sample_weight = checked_rows(X, y, sample_weight)
+        X, y, sample_weight = checked_rows(X, y, sample_weight, None)
         if isinstance(self.k, str):
             X, y, sample_weight = _merged(X, y, sample_weight)
         rows = len(y)

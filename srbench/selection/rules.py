@@ -10,7 +10,9 @@ import numpy as np
 
 from ..errors import InputError, NotApplicable, unknown
 from ..kernels.arrays import norm
+from ..kernels.operators import is_operator
 from ..plugin.answers import first_least, residual_norms
+from ..plugin.inputs import densified
 from ..plugin.model import Array, Solution
 from .certificates import SINGULAR, Certifier
 from .criteria import ROUNDING, Criterion
@@ -35,7 +37,7 @@ def _target_norm(selector: Selector) -> float:
 
 
 def criterion(selector: Selector, name: str) -> Criterion:
-    (rows, columns), is_complex = selector.A.shape, selector.A.dtype.kind == "c"
+    (rows, columns), is_complex = selector.A.shape, selector.y.dtype.kind == "c"
     n, size = selector.shape[0], _target_norm(selector)
     return Criterion(name, n, rows, columns, selector.forced, size, is_complex)
 
@@ -114,6 +116,9 @@ def _cross_validated(selector: Selector, max_k: int | None) -> Choice:
 def choose(selector: Selector, rule: str, max_k: int | None = None) -> Choice:
     if rule not in RULES:
         raise unknown("rule for k", rule, RULES, "(k is an integer or a rule)")
+    if rule in ("certified", "cv") and is_operator(selector.A):
+        A = densified(selector.A, f'k="{rule}"')
+        selector = Selector(A, selector.y, selector.algorithm, selector.parameters)
     if rule == "certified":
         return _certified(selector, max_k)
     if rule == "cv":

@@ -34,7 +34,10 @@ class Selector:
         if intercept is not False and not isinstance(intercept, bool | np.bool_):
             raise InputError(f"intercept must be True or False; got {intercept!r}.")
         self.algorithm, self.parameters, self.intercept = algorithm, parameters, bool(intercept)
-        self.given = inputs.checked_rows(A, y, weights)
+        needs = None if algorithm.operator else algorithm.name
+        if intercept or weights is not None or keep is not None:
+            needs = needs or "A fit with an intercept, keep or weights"
+        self.given = inputs.checked_rows(A, y, weights, needs)
         self.A, self.y, weights = self.given
         self.shape = self.A.shape
         self.keep = None if keep is None else inputs.checked_columns(keep, self.shape[1], "keep")
@@ -43,11 +46,12 @@ class Selector:
         if intercept or self.forced or weights is not None:
             self._reduce(reduce(self.A, self.y, self.intercept, self.keep, weights))
         rows, columns = self.A.shape
-        if objection := algorithm.objection(rows, columns, self.A.dtype.kind == "c"):
+        if objection := algorithm.objection(rows, columns, self.y.dtype.kind == "c"):
             raise NotApplicable(objection)
 
     def on_rows(self, rows: Array) -> "Selector":
-        A, y, weights = (None if part is None else part[rows] for part in self.given)
+        A, y, weights = self.given
+        A, y, weights = A[rows], y[rows], None if weights is None else weights[rows]
         return Selector(A, y, self.algorithm, self.parameters, self.intercept, self.keep, weights)
 
     def _reduce(self, reduction: Reduction) -> None:
@@ -81,7 +85,7 @@ class Selector:
             "rounding. Drop such columns."
         )
 
-    def _free(self, k: Any, name: str) -> int:
+    def free(self, k: Any, name: str) -> int:
         if not self.algorithm.takes_k:
             raise InputError(f"{self.algorithm.name} chooses its own size, so give it no {name}.")
         k = inputs.checked_k(k, self.shape[0], self.shape[1], name)
@@ -95,7 +99,7 @@ class Selector:
     def _solve(self, free: int) -> Solution:
         A, y, free = self.A, self.y, min(free, *self.A.shape)
         if free == 0:
-            return answers.score(np.zeros(A.shape[1]), A, y, 0)
+            return answers.score(np.zeros(A.shape[1], y.dtype), A, y, 0)
         call = self.algorithm.function
         return self._sound(
             lambda: [answers.score(call(A, y, free, **self.parameters), A, y, free)]
@@ -105,7 +109,7 @@ class Selector:
         assert self.algorithm.path is not None
         A, y = self.A, self.y
         returned = self.algorithm.path(A, y, count, **self.parameters)
-        steps = [answers.checked_output(answer, A) for answer in returned]
+        steps = [answers.checked_output(answer, A, y) for answer in returned]
         if len(steps) != count:
             raise BadOutput(f"The algorithm's path has {len(steps)} steps, not {count}.")
         X = np.array([answers.cut(x, A, size + 1) for size, (x, _) in enumerate(steps)])
@@ -120,9 +124,11 @@ class Selector:
 
     def _candidates(self) -> list[Solution]:
         A, y = self.A, self.y
-        if A.size == 0:
+        if 0 in A.shape:
             return [self._solve(0)]
-        X, info = answers.checked_output(self.algorithm.function(A, y, **self.parameters), A, True)
+        X, info = answers.checked_output(
+            self.algorithm.function(A, y, **self.parameters), A, y, True
+        )
         norms = answers.residual_norms(A, y, X).tolist()
         return [
             Solution(x.nonzero()[0], x.copy(), residual, 0.0, info)
@@ -146,10 +152,10 @@ class Selector:
         yield from itertools.repeat(last, most - count)
 
     def most(self, max_k: int | None) -> int:
-        return min(self.A.shape) if max_k is None else self._free(max_k, "max_k")
+        return min(self.A.shape) if max_k is None else self.free(max_k, "max_k")
 
     def solve(self, k: int) -> Solution:
-        return self.lifted(self._solve(self._free(k, "k")))
+        return self.lifted(self._solve(self.free(k, "k")))
 
     def steps(self, max_k: int | None) -> Iterator[Solution]:
         """The solutions from the kept columns alone up to max_k."""
@@ -157,7 +163,7 @@ class Selector:
 
     def solve_with_path(self, k: int, max_k: int | None) -> tuple[Solution, list[Solution]]:
         """The solution of size k, and the steps up to k or max_k, from one pass."""
-        free = self._free(k, "k")
+        free = self.free(k, "k")
         most = free if max_k is None else self.most(max_k)
         steps = [self.lifted(step) for step in self.free_steps(max(free, most))]
         return steps[free], steps[: most + 1]

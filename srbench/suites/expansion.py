@@ -39,11 +39,12 @@ def _plain(value: Any) -> Any:
 
 
 def _check_point(generator: Generator, values: dict[str, Any]) -> None:
-    """An n of None stands for m, unless the generator has a check, which then knows better."""
+    """A generator with a check knows its own size. For others it is n by m, with m for no n."""
     m, k = values.get("m"), values.get("k")
     n = m if values.get("n", 0) is None and not generator.check else values.get("n")
     if isinstance(m, int):
-        inputs.check_size(n if isinstance(n, int) else 1, m)
+        if not generator.check:
+            inputs.check_size(n if isinstance(n, int) else 1, m)
         if isinstance(k, int):
             inputs.checked_k(k, n if isinstance(n, int) else m, m)
     if generator.check:

@@ -34,6 +34,7 @@ class Plot:
     metrics: list[str] = field(default_factory=list)
     boundary: Boundary | None = None
     midpoint: bool = False
+    pictures: bool = False
 
 
 @dataclass(frozen=True)

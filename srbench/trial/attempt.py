@@ -4,6 +4,7 @@ import math
 import traceback
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, NotApplicable, describe
-from ..plugin import answers
+from ..plugin import answers, inputs
 from ..plugin.languages import Crashed
 from ..plugin.model import Algorithm, Array, Problem, Result, Solution
 from ..plugin.registry import Registry
@@ -70,8 +71,11 @@ class Examiner:
     ) -> tuple[Solution, float, int]:
         """The answer, its seconds, and which of the tuned calls gave it, counted from 1."""
         algorithm: Algorithm = self._template(method.algorithm).algorithm
-        if objection := algorithm.objection(shape[0], shape[1], problem.A.dtype.kind == "c"):
+        if objection := algorithm.objection(shape[0], shape[1], problem.y.dtype.kind == "c"):
             raise NotApplicable(objection)
+        if type(problem.A) is not np.ndarray and not algorithm.operator:
+            A, y = inputs.checked_system(problem.A, problem.y, algorithm.name)
+            problem = replace(problem, A=A, y=y)
         calls = self._calls(task, method, shape)
         plain = not method.tuned and not isinstance(calls[0].k, str)
         size = [tuning.size_for(problem, calls[0].k)] if plain and algorithm.takes_k else []
@@ -92,7 +96,7 @@ class Examiner:
             call = partial(algorithm.function, A, y, *size, **calls[0].parameters, **seeded())
             return call if size else partial(own_size, call)
 
-        what = method.algorithm, problem.A.dtype.kind
+        what = method.algorithm, problem.y.dtype.kind
         returned, seconds = self._stopwatch.time(what, problem, prepare)
         if not plain:
             return returned[0], seconds, returned[1] + 1 if method.tuned else 0
@@ -153,9 +157,9 @@ def _revived(stored: Outcome, problem: Problem) -> Solution | None:
     A, measures = problem.A, stored.measures
     if stored.shape != (*A.shape, problem.k):
         return None
-    x = np.zeros(A.shape[1], A.dtype)
+    x = np.zeros(A.shape[1], problem.y.dtype)
     values = np.frombuffer(stored.coefficients, complex if stored.is_complex else float)
-    x[np.frombuffer(stored.support, np.int32)] = values if A.dtype.kind == "c" else values.real
+    x[np.frombuffer(stored.support, np.int32)] = values if x.dtype.kind == "c" else values.real
     standard = RESERVED | {"heldout_error"} if problem.A_test is not None else RESERVED
     info = {k: v for k, v in measures.items() if k not in standard and k[0] != STANDARD}
     found = answers.solution_of(x, info, A, problem.y, None)

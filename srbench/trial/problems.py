@@ -40,13 +40,14 @@ def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
         x.setflags(write=False)
     test = _further(made.A_test, made.y_test, "test", A.shape[1])
     validation = _further(made.A_validation, made.y_validation, "validation", A.shape[1])
-    return Problem(A, y, inputs.checked_k(made.k, *A.shape), x, *test, *validation)
+    k = inputs.checked_k(made.k, *A.shape)
+    return Problem(A, y, k, x, test[0], test[1], validation[0], validation[1], made.picture)
 
 
 def shape_of(cell: Cell, problem: Problem | None) -> Shape:
     """The columns n, m and k: the problem's own, or without one, the parameters of those names."""
     if problem:
-        return problem.A.shape[0], problem.A.shape[1], problem.k
+        return int(problem.A.shape[0]), int(problem.A.shape[1]), problem.k
     n, m, k = (given if type(given := cell.parameters.get(name)) is int else -1 for name in "nmk")
     return n, m, k
 

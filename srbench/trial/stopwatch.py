@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
 from numba.core import event
 
 from ..errors import BadOutput
@@ -19,6 +20,19 @@ _COMPILE_LIMIT = 600.0  # Seconds for one compilation, during which the trial's 
 _FIRST_CALL_GRACE = 2.0  # Seconds for imports and other set-up in an algorithm's first call.
 _NOTICE_SECONDS = 0.3
 _MOST_CALLS = 5
+
+
+def _copy(A: Any) -> Any:
+    """An operator is the one thing that cannot be copied."""
+    return A.copy("K") if type(A) is np.ndarray else A.copy() if hasattr(A, "tocsc") else A
+
+
+def _is_same(copy: Any, original: Any) -> bool:
+    if type(copy) is not np.ndarray:
+        return copy is original or (copy.shape == original.shape and not (copy != original).nnz)
+    if copy.size <= 2**14:
+        return bool(copy.shape == original.shape and copy.tobytes("A") == original.tobytes("A"))
+    return np.array_equal(copy, original)
 
 
 class Stopwatch(event.Listener):  # type: ignore[misc]
@@ -62,14 +76,14 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
         """
         for attempt in range(_MOST_CALLS):
             # Each call gets fresh copies: equally warm in the cache, and its own to spoil.
-            A, y = problem.A.copy("K"), problem.y.copy()
+            A, y = _copy(problem.A), problem.y.copy()
             call, pauses, untimed = prepare(A, y), self._state.pauses, Foreign.untimed
             cold, self._compiling, self._stopped = self.begin(SOLVING, what), 0.0, False
             started = time.perf_counter()
             returned = call()
             seconds = time.perf_counter() - started - self._compiling - (Foreign.untimed - untimed)
             for name, copy, original in (("A", A, problem.A), ("y", y, problem.y)):
-                if not (copy.shape == original.shape and (copy == original).all()):
+                if not _is_same(copy, original):
                     raise BadOutput(f"The algorithm wrote into its input {name}. Work on a copy.")
             if seconds > self.timeout:
                 # A sleep of the whole machine sends no signal, but the supervisor notices it.

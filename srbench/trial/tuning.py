@@ -31,7 +31,7 @@ def _best(problem: Problem, X: Array) -> int:
 
 
 def best_candidate(problem: Problem, returned: Any) -> Solution:
-    X, info = answers.checked_output(returned, problem.A, several=True)
+    X, info = answers.checked_output(returned, problem.A, problem.y, several=True)
     return answers.solution_of(X[:, _best(problem, X)].copy(), info, problem.A, problem.y, None)
 
 

@@ -34,7 +34,7 @@ def sparse_data(seed=0, n=80, m=10, noise=0.3):
         ({"A": A[:, :0]}, "rows and columns"),
         ({"A": A.astype(str)}, "numbers"),
         ({"A": [[1, 2], [3]]}, "rectangular"),
-        ({"A": scipy.sparse.csr_array(A)}, "toarray"),
+        ({"A": scipy.sparse.csr_array(A * np.inf)}, "finite"),
         ({"A": np.ma.masked_less(A, 0)}, "masked"),
         ({"A": np.broadcast_to(1.0, (10**6, 10**6))}, "limit is 268,435,456"),
         ({"k": 9}, "from 0 to 8"),

@@ -1,0 +1,64 @@
+"""The images that answers stand for, beside the true one."""
+
+import warnings
+
+import numpy as np
+
+from ..analysis import wording
+from ..analysis.part import ENTRANT, PROBLEM, Part
+from ..errors import InputError
+from ..store import snapshot
+from ..store.rows import SOLUTION
+from ..store.snapshot import PathLike
+from ..trial.replay import replay
+from .style import PAGE, Sheet
+from .typesetting import for_figure
+
+_MOST_PROBLEMS, _MOST_ANSWERS = 4, 7
+
+
+def pictures(part: Part, path: PathLike) -> Sheet | None:
+    """A row for the first trial at each point. None if the problems have no pictures to make."""
+    table = part.table[(part.table["trial"] == 0) & (part.table["status"] == "ok")]
+    groups = [rows for _, rows in table.groupby(PROBLEM, sort=False)][:_MOST_PROBLEMS]
+    names = [name for name in part.entrants if name in set(table[ENTRANT])][:_MOST_ANSWERS]
+    try:
+        problems = [replay(path, int(rows.index[0])) for rows in groups]
+    except InputError as error:
+        warnings.warn(f"{part.name} has no pictures: {error}", stacklevel=2)
+        return None
+    if not problems or any(problem.picture is None or problem.x is None for problem in problems):
+        return None
+    stored, inches = (
+        snapshot.read(path, solutions=True).rows,
+        min((PAGE - 0.4) / (len(names) + 1), 2),
+    )
+    figure = Sheet(figsize=(PAGE, len(groups) * (inches + 0.15) + 0.3), layout="constrained")
+    grid = figure.subplots(len(groups), len(names) + 1, squeeze=False)
+    for panels, rows, problem in zip(grid, groups, problems, strict=True):
+        assert problem.picture is not None
+        assert problem.x is not None
+        truth = np.real(problem.picture(problem.x))
+        greys = {"cmap": "gray", "vmin": truth.min(), "vmax": truth.max(), "interpolation": "none"}
+        panels[0].imshow(truth, **greys)
+        point = [
+            part.label(axis) + f" = {wording.setting(rows[axis].iloc[0])}" for axis in part.axes
+        ]
+        panels[0].set_ylabel("\n".join(for_figure(label, int(15 * inches)) for label in point))
+        for axes, name in zip(panels[1:], names, strict=True):
+            for row in rows.index[rows[ENTRANT] == name]:
+                x = np.zeros(problem.x.size, problem.x.dtype)
+                values = stored[SOLUTION[1]][row]
+                x[stored[SOLUTION[0]][row]] = values if x.dtype.kind == "c" else values.real
+                axes.imshow(np.real(problem.picture(x)), **greys)
+                if part.rank_by:
+                    score = (
+                        part.label(part.rank_by)
+                        + f" {wording.number(float(rows[part.rank_by][row]))}"
+                    )
+                    axes.set_xlabel(for_figure(score, int(16 * inches)), labelpad=2)
+        for axes in panels:
+            axes.set(xticks=[], yticks=[], frame_on=False)
+    for axes, label in zip(grid[0], map(part.label, ["truth", *names]), strict=True):
+        axes.set_title(for_figure(label, int(15 * inches)))
+    return figure
