@@ -27,6 +27,7 @@ class _Memory(ctypes.Structure):
         ("shape", ctypes.c_int64 * 3),
         ("has_truth", ctypes.c_bool),
         ("pauses", ctypes.c_int64),
+        ("compiling_since", ctypes.c_double),
         ("is_bloated", ctypes.c_bool),
         ("used", ctypes.c_int64),
         ("drafted", ctypes.c_int64),
@@ -58,6 +59,7 @@ class Journal:
 
     def clear(self) -> None:
         self.state.deadline, self.state.stage, self.state.used = math.inf, IDLE, 0
+        self.state.compiling_since = 0.0
 
     @property
     def is_filling(self) -> bool:

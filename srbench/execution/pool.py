@@ -88,6 +88,11 @@ def signal_workers(number: int) -> None:
             family.signal(number)
 
 
+def is_compiling() -> bool:
+    """Whether a worker has been at it for longer than loading from the cache takes."""
+    return any(0 < s.journal.state.compiling_since < time.monotonic() - 0.5 for s in list(_busy))
+
+
 def _casualties(
     supervisor: Supervisor, tasks: Sequence[Task], done: int, lost: Lost
 ) -> list[Outcome]:

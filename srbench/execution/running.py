@@ -31,7 +31,7 @@ from ..suites.planning import plan
 from ..suites.reuse import Answers
 from . import backends, provenance
 from .batching import Batcher
-from .pool import signal_workers
+from .pool import is_compiling, signal_workers
 from .shipment import Shipment
 
 if TYPE_CHECKING:
@@ -106,9 +106,20 @@ def _deferred_signals() -> Iterator[Callable[[], bool]]:
         raise KeyboardInterrupt if received[0] == signal.SIGINT else SystemExit(128 + received[0])
 
 
+class _Compiling(bars.ProgressColumn):
+    def render(self, task: bars.Task) -> str:
+        return "compiling kernels, once" if is_compiling() else ""
+
+
 @contextmanager
 def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    columns = bars.BarColumn(), bars.MofNCompleteColumn(), "trials", bars.TimeElapsedColumn()
+    columns = (
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        "trials",
+        bars.TimeElapsedColumn(),
+        _Compiling(),
+    )
     # In a notebook, rich warns at each refresh unless it has ipywidgets.
     console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
     with bars.Progress(*columns, console=console, refresh_per_second=2, disable=not shown) as bar:

@@ -15,6 +15,7 @@ import psutil
 import threadpoolctl
 
 from .. import kernels
+from ..kernels.cache import Cache
 from ..plugin.conformance import Finding, examine
 from ..plugin.languages import Foreign
 from ..plugin.model import Problem
@@ -120,6 +121,7 @@ def start(shipment: Shipment, journal: Journal, parent: int, group: int) -> None
         os._exit(1)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A Python handler waits for compiled code.
     os.dup2(2, 1)  # Standard output is for results, not for what a plugin prints.
+    Cache.has_told = True  # The progress bar says it, once for all workers.
     # A plugin may start processes, in the way that it would outside srbench.
     multiprocessing.current_process().daemon = False
     multiprocessing.set_start_method(None, force=True)

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -127,6 +128,7 @@ class ActiveSet:
     def remove_columns(self, atoms: Iterable[int]) -> None:
         """Remove several active atoms, as `remove_column` does."""
         leaving = self._checked(atoms)
+        self._leave(leaving.size)
         size = self._steps.remove_atoms(
             self._state, self._scores, self._size, leaving, self._tracked
         )
@@ -158,12 +160,17 @@ class ActiveSet:
         """
         by_residual = is_residual(rule, "correlation")
         state, before, limit = self._state, self._size, self._limit(count)
-        if before == 0 and screening.pays(state.M, state.r.size, limit):
-            scratch = np.empty(state.M.shape, np.int16)
-            self._size = screening.screened_forward(state, scratch, limit, by_residual, self._floor)
+        if (
+            screening.pays(state.M, state.r.size, limit - before, before)
+            and self._rough is not None
+        ):
+            covered = steps.covered(state, before if by_residual else 0)
+            self._size = screening.screened_forward(
+                state, self._rough, covered, before, limit, by_residual, self._floor
+            )
             self._tracked = False
             if self.solved:
-                return self._size
+                return self.size - before
         if self._size < limit:
             self._size = self._forward(limit, by_residual, True)
         return self.size - before
@@ -175,11 +182,21 @@ class ActiveSet:
         """
         by_magnitude = not is_residual(rule, "magnitude")
         before, limit = self._size, max(self._size - operator.index(count), 0)
+        self._leave(before - limit)
         self._size = self._steps.backward(
             self._state, self._scores, before, limit, self._tracked, by_magnitude
         )
         self._removed += before - self._size
         return before - self.size
+
+    @cached_property
+    def _rough(self) -> Array | None:
+        return screening.rough_copy(self._state)
+
+    def _leave(self, count: int) -> None:
+        """After many removals, one product of matrices finds the scores sooner than tracking."""
+        if self._state.M.nbytes >= 2**20 and 4 * count > self._size:
+            self._tracked = False
 
     def _limit(self, count: int) -> int:
         return min(self._size + operator.index(count), self.capacity)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .tolerances import TINY_NORM, dependence
 
 Array = NDArray[Any]
+_FLOAT = np.dtype(float)
 
 
 def as_system(A: Array, y: Array) -> tuple[Array, Array]:
@@ -16,6 +17,8 @@ def as_system(A: Array, y: Array) -> tuple[Array, Array]:
     A, y = np.asarray(A), np.asarray(y)
     if A.ndim != 2 or y.shape != A.shape[:1] or A.size == 0:
         raise ValueError(f"A must be n by m and y of length n; got {A.shape} and {y.shape}.")
+    if A.dtype is y.dtype is _FLOAT:
+        return A, np.ascontiguousarray(y)
     dtype = np.complex128 if "c" in (A.dtype.kind, y.dtype.kind) else np.float64
     return np.asarray(A, dtype), np.ascontiguousarray(y, dtype)
 
@@ -25,7 +28,9 @@ def stored(A: Array) -> tuple[Array, bool]:
 
     Kernels thus compile for one array type, and neither memory order costs a copy.
     """
-    transposed = A.flags.f_contiguous and not A.flags.c_contiguous
+    if (flags := A.flags).c_contiguous and not flags.writeable:
+        return A, False
+    transposed = flags.fnc
     M = A.T if transposed else np.ascontiguousarray(A).view()
     M.setflags(write=False)
     return M, transposed

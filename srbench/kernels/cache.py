@@ -8,6 +8,7 @@ of its own, named after what it is for, with a checksum.
 import hashlib
 import os
 import pickle
+import sys
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -44,6 +45,8 @@ class _Entries:
 
 
 class Cache(caching.FunctionCache):  # type: ignore[misc]
+    has_told = False  # whether anyone who is watching knows that there is compiling
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
@@ -51,7 +54,13 @@ class Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(signature, context)
+            if (found := super().load_overload(signature, context)) is not None:
+                return found
+        if not Cache.has_told and (
+            "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+        ):
+            Cache.has_told = True
+            print("srbench is compiling its kernels, once. It takes some seconds.", file=sys.stderr)
         return None
 
     def save_overload(self, signature: Any, data: Any) -> None:

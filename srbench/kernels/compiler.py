@@ -36,7 +36,7 @@ def jit(function: Function) -> Function:
     """
     function.__qualname__ += f"_{_DIGEST}"
     options = {"nogil": True, "_nrt": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    kernel = numba.njit(**options)(function)
+    kernel = numba.njit(no_cfunc_wrapper=True, **options)(function)
     with suppress(RuntimeError, OSError):  # With no folder or no source, each process compiles.
         kernel._cache = Cache(function)
     return cast(Function, kernel)

@@ -12,8 +12,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .compiler import Array, inner, jit
-from .factorization import Factorization, invert, triangularize
+from .factorization import Factorization, invert
 from .givens import delete_from_inverse
+from .householder import triangularize
 from .lookahead import move_to_back
 from .norms import square
 from .team import borrowed
@@ -58,7 +59,8 @@ def _rotations(W: Array, z: Array, size: int, j: int, cos: Array, sin: Array) ->
     for l in range(j, size - 1):
         total += square(cos[l])
         length = math.sqrt(total)
-        c, s = cos[l].conjugate() / length, -a.conjugate() / length
+        shrink = 1.0 / length
+        c, s = cos[l].conjugate() * shrink, -a.conjugate() * shrink
         cos[l], sin[l], a = c, s, length
         u, v = z[l], z[l + 1]
         z[l] = c * u + s * v
@@ -190,7 +192,9 @@ def eliminate(
         raise ValueError(f"rule must be 'residual', 'magnitude' or 'raw magnitude'; got {rule!r}.")
     k, size = checked_size(k), factorization.atoms.size
     slots = np.arange(size)
-    weight = factorization.scale.copy() if rule == "raw magnitude" else np.ones(size)
+    weight = factorization.scale.copy()
+    if rule != "raw magnitude":
+        weight.fill(1.0)
     work = _start(factorization.W.T.copy(), factorization.z.copy(), slots, weight)
     fresh, restarts, restart_at, back, patience = True, 0, size, size, _MISSES
     while True:

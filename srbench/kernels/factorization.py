@@ -8,33 +8,14 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .active_set import ActiveSet
-from .arrays import as_system, binary_unit, stored
+from .arrays import as_system, binary_unit
 from .compiler import Array, jit
 from .diagnostics import DependentColumns
+from .householder import projector, triangularize
 from .norms import robust_norm, squared_norm
 from .tolerances import TINY_NORM, dependence
 
-# A tall matrix is factored this many rows at a time (or 16 m), so that it is never copied whole.
-_BAND = 8192
-_TILE = 32
-
-
-@jit
-def _copy_band(M: Array, transposed: bool, start: int, count: int, out: Array, offset: int) -> None:
-    """Copy rows of A into the columns `offset` onwards of `out`, by tiles that fit the cache."""
-    m = M.shape[0] if transposed else M.shape[1]
-    tile = count if transposed else _TILE
-    for first in range(0, count, tile):
-        for j in range(m):
-            for i in range(first, min(first + tile, count)):
-                out[j, offset + i] = M[j, start + i] if transposed else M[start + i, j]
-
-
-@jit
-def _copy_triangle(source: Array, out: Array) -> None:
-    for j in range(source.shape[0]):
-        for i in range(min(j + 1, source.shape[1])):
-            out[j, i] = source[j, i]
+_SMALL = 96  # Up to so many columns, LAPACK's blocks cost more than they save.
 
 
 @jit
@@ -48,40 +29,39 @@ def _normalize(columns: Array, scale: Array) -> None:
 
 
 @jit
-def _is_shorter(columns: Array, bound: float) -> bool:
-    """Whether every column of a triangle has a norm below `bound`, and so none is NaN."""
-    shorter = True
+def _longest(columns: Array) -> float:
+    """The greatest squared norm of a column of a triangle; NaN if any is."""
+    most = 0.0
     for j in range(columns.shape[0]):
-        shorter &= squared_norm(columns[j, : j + 1]) < bound * bound
-    return shorter
+        length = squared_norm(columns[j, : j + 1])
+        most = most if length <= most or most != most else length
+    return most
 
 
-def _block(rows: int, columns: int) -> int:
-    return min(rows, columns, 8 if columns <= 96 else 32 if columns <= 384 else 128)
-
-
-def triangularize(A: Array, y: Array) -> Array:
-    """The upper triangle T, (m + 1) square, with [A y] = QT. Costs one QR, without forming Q."""
-    n, m = A.shape
-    M, transposed = stored(A)
-    geqrt = lapack.zgeqrt if A.dtype.kind == "c" else lapack.dgeqrt
-    band, T = max(_BAND, 16 * m), np.zeros((m + 1, m + 1), A.dtype)
-    for start in range(0, n, band):
-        count, offset = min(band, n - start), m + 1 if start else 0
-        work = np.empty((m + 1, offset + count), A.dtype)
-        if offset:
-            work[:, :offset] = T
-        _copy_band(M, transposed, start, count, work, offset)
-        work[m, offset:] = y[start : start + count]
-        block = _block(*work.T.shape)
-        _copy_triangle(geqrt(block, work.T, overwrite_a=True)[0].T, T)
-    return T.T
+@jit
+def _invert_small(columns: Array, W: Array) -> None:
+    """Columns are rows here. W holds zeros, so each loop may run on to the end of a vector."""
+    for l in range(W.shape[0]):
+        shrink, row = 1.0 / columns[l, l], W[l]
+        for t in range(0, l - 3, 4):
+            a, b = columns[l, t] * shrink, columns[l, t + 1] * shrink
+            c, d = columns[l, t + 2] * shrink, columns[l, t + 3] * shrink
+            for i in range(np.uint64(min(t + 16 - t % 16, row.size))):
+                row[i] -= a * W[t, i] + b * W[t + 1, i] + c * W[t + 2, i] + d * W[t + 3, i]
+        for t in range(l - l % 4, l):
+            a = columns[l, t] * shrink
+            for i in range(t + 1):
+                row[i] -= a * W[t, i]
+        row[l] = shrink
 
 
 def invert(R: Array) -> Array | None:
     """The inverse of an upper triangle, in column order; None if a diagonal entry is zero."""
     if R.size == 0:
         return R.copy()
+    if len(R) <= _SMALL and R.dtype.kind == "f" and R.diagonal().all():
+        _invert_small(np.ascontiguousarray(R.T), W := np.zeros(R.shape))
+        return W.T
     W, singular = (lapack.ztrtri if R.dtype.kind == "c" else lapack.dtrtri)(R)
     return None if singular else W
 
@@ -105,7 +85,7 @@ class Factorization:
 
     def solve(self, atoms: Iterable[int]) -> Array:
         """All m coefficients of the fit on `atoms`, from a fresh QR of them. O(p k²)."""
-        chosen = np.array(sorted(atoms.tolist() if isinstance(atoms, np.ndarray) else atoms), int)
+        chosen = np.sort(atoms) if isinstance(atoms, np.ndarray) else np.array(sorted(atoms), int)
         return self._fits(chosen, [chosen.size])[0]
 
     def solve_nested(self, ranking: Array, count: int) -> list[Array]:
@@ -120,12 +100,17 @@ class Factorization:
         return x
 
     def _fits(self, atoms: Array, sizes: list[int]) -> list[Array]:
-        slots = np.searchsorted(self.atoms, atoms)
+        slots = self.atoms.searchsorted(atoms)
         if atoms.size == 0:
             return [self.expand(slots, self.z[:0]) for _ in sizes]
-        if len(set(atoms.tolist()).intersection(self.atoms.tolist())) < atoms.size:
+        wanted = atoms.tolist()
+        if (
+            slots.size > self.atoms.size
+            or self.atoms.take(slots, mode="clip").tolist() != wanted
+            or len({*wanted}) < len(wanted)
+        ):
             raise ValueError(f"Atoms must be distinct and among the factored ones; got {atoms}.")
-        T = triangularize(self.R[:, slots], self.z)
+        T = triangularize(self.R.T.take(slots, 0).T, self.z)
         trtrs = lapack.ztrtrs if T.dtype.kind == "c" else lapack.dtrtrs
         return [self.expand(slots[:k], trtrs(T[:k, :k], T[:k, -1])[0]) for k in sizes]
 
@@ -143,7 +128,7 @@ def factorize(A: Array, y: Array, *, warn: bool = True) -> Factorization:
     _normalize(T.T, scale)
     atoms = np.arange(m)
     W = invert(T[:m, :m])
-    if W is None or not _is_shorter(W.T, 1 / dependence(n)):
+    if W is None or not _longest(W.T) * dependence(n) ** 2 < 1:
         atoms = _independent(T[:m, :m], n)
         T = triangularize(T[:, atoms], T[:, m].copy()) if atoms.size else _only_y(T)
         W = invert(T[:-1, :-1])
@@ -170,38 +155,19 @@ def _independent(R: Array, n: int) -> Array:
 
 def factorizer(A: Array) -> Callable[[Array], list[Factorization]]:
     """`factorize` for blocks of targets (n by t), from one QR of A. Each costs O(nm)."""
-    (n, m), is_complex = A.shape, A.dtype.kind == "c"
-    first = factorize(A, np.zeros(n))
-    geqrt, gemqrt = (
-        (lapack.zgeqrt, lapack.zgemqrt) if is_complex else (lapack.dgeqrt, lapack.dgemqrt)
-    )
-    # Just as `triangularize` does it, so that R is the same to the bit however ill-conditioned.
-    stages, columns = [], A
-    while True:
-        work = np.column_stack([columns, np.zeros(len(columns))])
-        V, T, _ = geqrt(_block(*work.shape), np.asfortranarray(work), overwrite_a=True)
-        count = min(columns.shape)
-        stages.append((V[:, :count], np.asfortranarray(T[:count, :count])))
-        if columns.shape[1] == first.atoms.size or not first.atoms.size:
-            break
-        columns = np.zeros((m + 1, m), A.dtype)
-        columns[:count] = np.triu(V[:count, :m])
-        _normalize(rows := columns.T.copy(), np.empty(m))
-        columns = rows.T[:, first.atoms]
-    R = np.triu(stages[-1][0][: first.atoms.size, : first.atoms.size])
-    _normalize(rows := R.T.copy(), np.empty(len(R)))
-    shared = replace(first, R=rows.T, W=invert(rows.T))  # type: ignore[arg-type]
+    first, (R, project) = factorize(A, np.zeros(len(A))), projector(A)
+    stages, p = [project], first.atoms.size
+    _normalize(R.T, np.empty(first.m))
+    if 0 < p < first.m:
+        R, project = projector(R[:, first.atoms])
+        stages.append(project)
+    shared = replace(first, R=R[:p, :p], W=invert(R[:p, :p]))  # type: ignore[arg-type]
 
     def factor(Y: Array) -> list[Factorization]:
         units = [binary_unit(size) for size in np.abs(Y).max(axis=0).tolist()]
         Z = Y / units
-        for V, T in stages:
-            if V is not stages[0][0]:  # What is left of y past R, as one entry.
-                Z = np.vstack(
-                    [Z[:m], np.zeros((max(m - n, 0), Z.shape[1])), np.linalg.norm(Z[m:], axis=0)]
-                )
-            Z = gemqrt(V, T, Z, trans="C" if is_complex else "T")[0]
-        p = first.atoms.size
+        for stage in stages:
+            Z = stage(Z)
         parts = zip(Z[:p].T.copy(), np.linalg.norm(Z[p:], axis=0).tolist(), units, strict=True)
         return [replace(shared, z=z, remainder=rest, unit=unit) for z, rest, unit in parts]
 

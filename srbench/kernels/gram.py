@@ -14,7 +14,7 @@ import numpy as np
 from .active_set import ForwardRule, is_residual
 from .compiler import Array, inner, jit
 from .forward import forward_fit
-from .norms import square, unit_columns
+from .norms import largest, square, unit_columns
 from .tolerances import dependence
 
 _MOST_COLUMNS = 2**13  # G then takes 512 MB.
@@ -37,13 +37,9 @@ def _clear_winner(c: Array, d: Array, upper: Array, by_residual: bool, error: fl
     else:
         for j in range(c.size):
             upper[j] = square(c[j]) + 2 * error if d[j] < 2.0 else 0.0
-    # Positive doubles are in the order of their bits, and only a maximum of integers vectorizes.
-    bits, most = upper.view(np.int64), 0
-    for j in range(bits.size):
-        most = max(most, bits[j])
-    best = 0
-    for j in range(bits.size):
-        best = max(best, j if bits[j] == most else 0)
+    most, best = largest(upper), 0
+    for j in range(c.size):
+        best = max(best, j if upper[j] == most else 0)
     lower = (square(c[best]) - 2 * error) / (d[best] + error if by_residual else 1.0)
     rivals = 0
     for j in range(c.size):

@@ -28,6 +28,15 @@ def squared_norm(v: Array) -> float:
 
 
 @inner
+def largest(values: Array) -> float:
+    """Of doubles that are not negative, by their bits: only so does it vectorize."""
+    bits, most = values.view(np.int64), 0
+    for j in range(bits.size):
+        most = max(most, bits[j])
+    return float(np.int64(most).view(np.float64))
+
+
+@inner
 def _scaled_norm(v: Array) -> float:
     total = 0.0
     for i in range(v.size):

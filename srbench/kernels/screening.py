@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .compiler import Array, inner, jit
-from .norms import squared_norm
+from .norms import square, squared_norm
 from .tolerances import TIE
 from .updates import State, accept_column, stage_column
 
@@ -21,16 +21,19 @@ _FLOAT32_ROUNDING = 2.0**-24
 _MOST_SURVIVORS = 128
 
 
-def pays(M: Array, n: int, steps: int) -> bool:
-    """The copy costs about three products, and the bounds loosen as n grows."""
-    return M.dtype == np.float64 and M.size >= 2**19 and steps >= 10 and n <= 16384
+def pays(M: Array, n: int, steps: int, size: int = 0) -> bool:
+    """The copy costs about three products, and the bounds loosen as n grows.
+
+    From `size` atoms on, it must also find each column's part in their span.
+    """
+    return M.nbytes >= 2**22 and steps >= 10 + size // 4 and n * M.itemsize <= 2**17
 
 
-@inner
-def _quantize(state: State, S: Array) -> None:
-    M, scale = state.M, state.scale
+@jit
+def quantize(M: Array, transposed: bool, scale: Array, S: Array) -> None:
+    """M is real; for a complex matrix, its parts by turns, with `scale` by column of M."""
     for i in range(M.shape[0]):
-        if state.transposed:
+        if transposed:
             factor = scale[i] * _LEVELS
             for j in range(M.shape[1]):
                 S[i, j] = np.int32(np.rint(M[i, j] * factor))
@@ -39,12 +42,21 @@ def _quantize(state: State, S: Array) -> None:
                 S[i, j] = np.int32(np.rint(M[i, j] * scale[j] * _LEVELS))
 
 
+def rough_copy(state: State) -> Array | None:
+    """The unit columns in 16 bits, in M's layout. None if they are too long to scale safely."""
+    M, scale = state.M.view(float), state.scale
+    if scale[scale > 0].min(initial=1.0) < _LEAST_SCALE:
+        return None
+    S = np.empty(M.shape, np.int16)
+    quantize(
+        M, state.transposed, scale if state.transposed else scale.repeat(M.size // state.M.size), S
+    )
+    return S
+
+
 @inner
-def _product(S: Array, transposed: bool, vector: Array, v: Array, out: Array) -> float:
-    """Overwrite `out` with the rough correlations of vector / ‖vector‖, and return that norm."""
-    length = math.sqrt(squared_norm(vector))
-    for i in range(v.size):
-        v[i] = vector[i] / (length * _LEVELS)
+def _product(S: Array, transposed: bool, v: Array, out: Array) -> None:
+    """Overwrite `out` with S v if transposed, and else v S."""
     rows, width = S.shape
     for j in range(out.size):
         out[j] = 0.0
@@ -72,6 +84,38 @@ def _product(S: Array, transposed: bool, vector: Array, v: Array, out: Array) ->
                 out[i] += np.float32(S[i, j]) * v[j]
             else:
                 out[j] += np.float32(S[i, j]) * v[i]
+
+
+@inner
+def _correlate(S: Array, transposed: bool, vector: Array, work: Array, out: Array) -> float:
+    """Overwrite `out` with the rough correlations of vector / ‖vector‖, and return that norm.
+
+    `out` has a row for their real parts and, if they are complex, one for the imaginary.
+    """
+    length = math.sqrt(squared_norm(vector))
+    shrink, (planes, m) = 1.0 / (length * _LEVELS), out.shape
+    v, product = (
+        work[0, : S.shape[1 if transposed else 0]],
+        work[1, : S.shape[0 if transposed else 1]],
+    )
+    for plane in range(planes):
+        for i in range(vector.size):
+            real, imag = vector[i].real * shrink, vector[i].imag * shrink
+            if transposed and planes == 2:
+                v[2 * i], v[2 * i + 1] = (imag, -real) if plane else (real, imag)
+            else:
+                v[i] = imag if plane else real
+        _product(S, transposed, v, product)
+        if transposed or planes == 1:
+            for j in range(m):
+                out[plane, j] = product[j]
+        elif plane == 0:
+            for j in range(m):
+                out[0, j], out[1, j] = product[2 * j], -product[2 * j + 1]
+        else:
+            for j in range(m):
+                out[0, j] += product[2 * j + 1]
+                out[1, j] += product[2 * j]
     return length
 
 
@@ -110,48 +154,51 @@ def _stage_winner(state: State, size: int, upper: Array, by_residual: bool) -> b
 
 
 @jit
-def screened_forward(state: State, S: Array, limit: int, by_residual: bool, floor: float) -> int:
-    """From the empty set, add atoms while screening decides, and return how many.
+def screened_forward(
+    state: State, S: Array, covered: Array, start: int, limit: int, by_residual: bool, floor: float
+) -> int:
+    """From `start` atoms, add more while screening decides, and return the new size.
 
-    S is int16 scratch of M's shape. Real matrices only. A step reads a quarter of A's bytes.
+    S is the `rough_copy`. `covered` is the squared norm of each unit column's part in the span, and
+    is overwritten. A step reads a quarter of A's bytes, twice if they are complex.
     """
-    n, m = state.r.size, state.scale.size
-    for j in range(m):
-        if 0.0 < state.scale[j] < _LEAST_SCALE:
-            return 0
-    _quantize(state, S)
+    m, planes = state.scale.size, S.size // state.M.size
+    n = planes * state.r.size
     # Worst cases for unit vectors: a column's distance from its copy, and a float32 dot product.
     quantum = 0.51 * math.sqrt(n) / _LEVELS
-    rounding = 1.1 * (n + 4) * _FLOAT32_ROUNDING
-    v, product = np.empty(n, np.float32), np.empty(m, np.float32)
-    c, covered, upper = np.empty(m, np.float64), np.empty(m, np.float64), np.empty(m, np.float64)
-    for j in range(m):
-        covered[j] = 0.0  # The squared norm of the copy's part in the span.
+    rounding = 1.1 * math.sqrt(planes) * (n + 4) * _FLOAT32_ROUNDING
+    work = np.empty((2, max(S.shape)), np.float32)
+    c, product, upper = np.empty((planes, m)), np.empty((planes, m)), np.empty(m)
     drift = np.inf  # The summed norms of the vectors behind c, each of which brought rounding.
-    for size in range(limit):
+    for size in range(start, limit):
         residual = math.sqrt(squared_norm(state.r))
         if residual * residual <= floor:
             return size
         if not by_residual or drift > 16.0 * residual:
-            drift = _product(S, state.transposed, state.r, v, product)
-            for j in range(m):
-                c[j] = drift * product[j]
+            drift = _correlate(S, state.transposed, state.r, work, product)
+            for plane in range(planes):
+                for j in range(m):
+                    c[plane, j] = drift * product[plane, j]
         error = quantum * residual + rounding * drift
-        reach = quantum + rounding * math.sqrt(size)
+        reach = quantum + rounding * math.sqrt(size - start)
         for j in range(m):
-            upper[j] = abs(c[j]) + error
+            upper[j] = math.sqrt(c[0, j] ** 2 + (planes - 1) * c[planes - 1, j] ** 2) + error
             if by_residual:
                 upper[j] /= math.sqrt(max(1.0 - (math.sqrt(covered[j]) + reach) ** 2, 0.0))
         for l in range(size):
             upper[state.atoms[l]] = 0.0
-        if not _stage_winner(state, size, upper, by_residual) or state.z[size] ** 2 <= floor:
+        if not _stage_winner(state, size, upper, by_residual) or square(state.z[size]) <= floor:
             return size
         accept_column(state, size)
         if by_residual and size + 1 < limit:
-            _product(S, state.transposed, state.Q[size], v, product)
+            _correlate(S, state.transposed, state.Q[size], work, product)
             z = state.z[size]
             drift += abs(z)
-            for j in range(m):
-                c[j] -= z * product[j]
-                covered[j] += np.float64(product[j]) ** 2
+            for plane in range(planes):
+                turn = z.imag if plane else -z.imag
+                for j in range(m):
+                    c[plane, j] -= (
+                        z.real * product[plane, j] + turn * product[planes - 1 - plane, j]
+                    )
+                    covered[j] += product[plane, j] ** 2
     return limit

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import Array, inner, jit
-from .norms import square, squared_norm
+from .norms import largest, square, squared_norm
 from .tolerances import STALE, TIE
 from .updates import (
     State,
@@ -29,6 +29,7 @@ class Scores(NamedTuple):
     d: Array  # m
     exact: Array  # m + 1: d, and then ‖r‖², when last computed without downdating; 0 in the span
     product: Array  # m, scratch
+    merit: Array  # m, scratch
 
 
 @inner
@@ -57,8 +58,10 @@ def _refresh(state: State, scores: Scores, size: int) -> None:
     exact[c.size] = max(exact[c.size], rss)
     for l in range(size):
         d[state.atoms[l]] = exact[state.atoms[l]] = 0.0
-    floor = state.tolerance**2
+    floor, stale = state.tolerance**2, 0
     for j in range(c.size):
+        stale += (exact[j] > floor) & (d[j] < STALE * exact[j])
+    for j in range(c.size if stale else 0):
         if exact[j] > floor and d[j] < STALE * exact[j]:
             length = stage_column(state, size, j)
             d[j] = exact[j] = length * length
@@ -68,17 +71,20 @@ def _refresh(state: State, scores: Scores, size: int) -> None:
 @inner
 def pick(scores: Scores, tracked: bool, in_span: float, is_last: bool) -> int:
     """The atom with the most |c|² / d if tracked, else the most |c|; or -1."""
-    c, d = scores.c, scores.d
-    best, bar = -1, 0.0
+    c, d, merit = scores.c, scores.d, scores.merit
+    if tracked:
+        for j in range(c.size):
+            merit[j] = square(c[j]) / d[j] if d[j] > in_span else 0.0
+    else:
+        for j in range(c.size):
+            merit[j] = square(c[j])
+    most = largest(merit)
+    # With one dimension left, every atom that can take it ties.
+    bar = max(0.0 if tracked and is_last else most / (1.0 + TIE), 5e-324)
+    best = c.size
     for j in range(c.size):
-        if not tracked:
-            if square(c[j]) > bar:
-                best, bar = j, square(c[j]) * (1.0 + TIE)
-        elif square(c[j]) > bar * d[j] and d[j] > in_span:
-            best, bar = j, square(c[j]) / d[j] * (1.0 + TIE)
-            if is_last:  # One dimension is left, so every atom ties.
-                break
-    return best
+        best = min(best, j if merit[j] >= bar else c.size)
+    return best if best < c.size else -1
 
 
 @inner

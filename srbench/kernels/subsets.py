@@ -12,7 +12,8 @@ from .active_set import ActiveSet
 from .arrays import as_system, binary_unit, hides_a_unit, reciprocals
 from .branch_and_bound import Tree
 from .compiler import Array
-from .factorization import factorize, triangularize
+from .factorization import factorize
+from .householder import triangularize
 from .norms import column_norms
 from .tolerances import PERFECT_FIT, PROOF, dependence
 

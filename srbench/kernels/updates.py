@@ -52,12 +52,40 @@ def _multiply(M: Array, transposed: bool, v: Array, out: Array) -> None:
 
 
 @inner
+def _multiply_small(M: Array, v: Array, out: Array) -> None:
+    """v M, eight rows at a time. On a matrix in the cache, a call of BLAS takes longer."""
+    rows = M.shape[0]
+    for j in range(out.size):
+        out[j] = 0.0
+    for i in range(0, rows - 7, 8):
+        a, b, c, d, e, f, g, h = (
+            v[i],
+            v[i + 1],
+            v[i + 2],
+            v[i + 3],
+            v[i + 4],
+            v[i + 5],
+            v[i + 6],
+            v[i + 7],
+        )
+        for j in range(out.size):
+            first = a * M[i, j] + b * M[i + 1, j] + c * M[i + 2, j] + d * M[i + 3, j]
+            out[j] += first + e * M[i + 4, j] + f * M[i + 5, j] + g * M[i + 6, j] + h * M[i + 7, j]
+    for i in range(rows - rows % 8, rows):
+        for j in range(out.size):
+            out[j] += v[i] * M[i, j]
+
+
+@inner
 def correlate(state: State, v: Array, out: Array) -> None:
     """Overwrite `out` with A*v for unit columns. One matrix-vector product."""
     M, scale = state.M, state.scale
     for i in range(v.size):
         v[i] = v[i].conjugate()
-    _multiply(M, state.transposed, v, out)
+    if M.size <= 2**14 and M.itemsize == 8 and not state.transposed:
+        _multiply_small(M, v, out)
+    else:
+        _multiply(M, state.transposed, v, out)
     for i in range(v.size):
         v[i] = v[i].conjugate()
     for j in range(out.size):

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .compiler import Array, jit
-from .norms import fill_norms
+from .norms import fill_norms, square
 from .steps import Scores
 from .tolerances import HUGE_NORM, TINY_NORM
 from .updates import State, back_substitute
@@ -30,7 +30,9 @@ def allocate(
         np.empty(n, dtype),
         np.empty(slots, np.int64),
     )
-    return state, Scores(np.empty(m, dtype), np.empty(m), np.empty(m + 1), np.empty(m, dtype))
+    return state, Scores(
+        np.empty(m, dtype), np.empty(m), np.empty(m + 1), np.empty(m, dtype), np.empty(m)
+    )
 
 
 @register_jitable  # type: ignore[untyped-decorator]
@@ -55,8 +57,8 @@ def start(state: State, y: Array) -> tuple[float, float]:
     unit = math.ldexp(0.5, math.frexp(largest)[1]) if largest > TINY_NORM else 1.0
     total = 0.0
     for i in range(y.size):
-        r[i] = y[i] / unit
-        total += abs(r[i]) ** 2
+        r[i] = y[i] * (1.0 / unit)
+        total += square(r[i])
     if (
         total > 4.0 and unit * math.sqrt(total) < HUGE_NORM
     ):  # With ‖r‖ under 2, no product with a column can overflow.

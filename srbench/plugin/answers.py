@@ -1,5 +1,6 @@
 """What must come out of an algorithm, and the one vector that stands for it."""
 
+import cmath
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -22,6 +23,9 @@ def checked_output(
     With `several`, they come as an m by c array of one candidate or more.
     """
     info: Mapping[str, float] = {}
+    usual = type(returned) is np.ndarray and not several and returned.dtype is y.dtype
+    if usual and returned.shape == A.shape[1:] and cmath.isfinite(np.vdot(returned, returned)):
+        return returned.copy(), info
     if isinstance(returned, (Result, Solution)):
         returned, info = returned.x, returned.info
         for name, value in info.items():

@@ -1,6 +1,7 @@
 """What goes into an algorithm: checked, finite and read-only."""
 
 import cmath
+import math
 import os
 import warnings
 from typing import Any
@@ -14,6 +15,8 @@ from .model import Array
 
 # 2 GiB of float64. Making or factoring a matrix takes a few copies.
 _MAX_ENTRIES = 2**28
+_SHORT = 2**13
+_FLOAT = np.dtype(float)
 
 
 def check_size(n: int, m: int) -> None:
@@ -34,7 +37,7 @@ def first_bad(array: Array) -> tuple[int, ...] | None:
     """The index of the first NaN or infinity. One pass finds the usual case, that there is none."""
     flat = array.ravel("K")
     # A long dot product would wake numpy's BLAS threads, which then spin beside scipy's.
-    total = np.vdot(flat, flat) if flat.size <= 2**13 else np.einsum("i->", flat)
+    total = np.vdot(flat, flat) if flat.size <= _SHORT else np.einsum("i->", flat)
     if cmath.isfinite(total):
         return None
     bad = ~np.isfinite(array)
@@ -128,11 +131,23 @@ def checked_matrix(A: Any) -> Array:
     return _finite(A, "A", np.complex128 if A.dtype.kind == "c" else np.float64)
 
 
+def _is_ready(A: Any, y: Any) -> bool:
+    """The usual small system, at the least cost: the full checks take a fifth of its solve."""
+    if not (type(A) is type(y) is np.ndarray and A.dtype is y.dtype is _FLOAT and A.ndim == 2):
+        return False
+    if not (0 < A.size <= _SHORT and y.shape == A.shape[:1] and A.flags.forc):
+        return False
+    flat = A.ravel("K")
+    return A.flags.aligned and y.flags.carray and math.isfinite(np.vdot(flat, flat) + np.vdot(y, y))
+
+
 def checked_system(A: Any, y: Any, needs: str | None = None) -> tuple[Any, Array]:
     """Read-only, finite, contiguous A and y, both float64 or both complex128.
 
     A sparse matrix or an operator stays one, unless someone is named who `needs` it dense.
     """
+    if _is_ready(A, y):
+        return read_only(A), read_only(y)
     A, y = _shaped(A, needs), numeric(y, "y")
     if y.shape != (A.shape[0],):
         raise InputError(

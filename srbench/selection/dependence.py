@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.factorization import invert, triangularize
+from ..kernels.factorization import invert
+from ..kernels.householder import triangularize
 from ..kernels.norms import column_norms
 from ..kernels.tolerances import dependence
 from ..plugin.model import Array

@@ -100,10 +100,10 @@ class Selector:
         A, y, free = self.A, self.y, min(free, *self.A.shape)
         if free == 0:
             return answers.score(np.zeros(A.shape[1], y.dtype), A, y, 0)
-        call = self.algorithm.function
-        return self._sound(
-            lambda: [answers.score(call(A, y, free, **self.parameters), A, y, free)]
-        )[0]
+        call, parameters = self.algorithm.function, self.parameters
+        if self.reduction is None:
+            return answers.score(call(A, y, free, **parameters), A, y, free)
+        return self._sound(lambda: [answers.score(call(A, y, free, **parameters), A, y, free)])[0]
 
     def _nested(self, count: int) -> list[Solution]:
         assert self.algorithm.path is not None

@@ -4,11 +4,14 @@ Whatever is irregular ends the attempt. Reading cell by cell then copes, or says
 """
 
 import io
+import itertools
 import re
 import warnings
+from collections import deque
 from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 import numpy as np
 
@@ -24,12 +27,19 @@ LEAST_BYTES = 2**20  # Below it, importing pandas takes longer than it saves.
 MAX_BYTES = 2**33
 _HEAD_BYTES = 2**16
 _BLOCK = 2**22  # characters
-_SPARE = 4  # columns past the table's own, which must be empty
+_THREADS = 2
+_SPARE = 2  # columns past the table's own, which must be empty
 _EXACT_DIGITS = 15  # pandas's fast parser rounds correctly up to so many.
+
+T = TypeVar("T")
 
 
 class Irregular(Exception):
     pass
+
+
+def _lines(content: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
 
 
 def _blocks(
@@ -39,8 +49,11 @@ def _blocks(
     block = file.read(_BLOCK) + file.readline()
     while len(following := file.read(_BLOCK) + file.readline()) > _HEAD_BYTES:
         yield block
-        first, block = first + block.count("\n"), following
-    lines = (block + following).rstrip("\x1a\0" + BLANK).split("\n")
+        first, block = first + _lines(block.encode()), following
+    block = (block + following).rstrip("\x1a\0" + BLANK)
+    if early := block[: block.rfind("\n", 0, -_HEAD_BYTES) + 1]:
+        yield early
+    first, lines = first + _lines(early.encode()), block[len(early) :].split("\n")
     start = max(len(lines) - 50, 0)
     tail = [
         r._replace(number=first + start + r.number - 1)
@@ -49,6 +62,25 @@ def _blocks(
     if tail:
         lines = lines[: without_footer(tail, width, notes)[-1].number - first + 1]
     yield "\n".join(lines) + "\n"
+
+
+def _side_by_side(parse: Callable[[str], T], blocks: Iterator[str]) -> Iterator[T]:
+    """In order, and only a few at a time. pandas lets other threads run while it parses."""
+    with ThreadPoolExecutor(_THREADS) as threads:
+        waiting = deque(threads.submit(parse, b) for b in itertools.islice(blocks, _THREADS))
+        for block in blocks:
+            waiting.append(threads.submit(parse, block))
+            yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
+
+
+def _rounds_correctly() -> bool:
+    """Whether this pandas reads long numbers to the last bit unasked, as its later versions do."""
+    import pandas as pd
+
+    values = np.geomspace(1e-4, 1e4, 64)
+    text = "\n".join(map(repr, values.tolist()))
+    return bool((pd.read_csv(io.StringIO(text), header=None)[0] == values).all())
 
 
 def _plain_columns(
@@ -112,27 +144,37 @@ def read_large(
         "na_values": dict.fromkeys(numbers, absent),
         "keep_default_na": False,
         "decimal": mark,
-        "float_precision": "round_trip" if digits > _EXACT_DIGITS else None,
         "skip_blank_lines": False,
         "skipinitialspace": True,
         "index_col": False,
         "low_memory": False,
     }
+    if len(numbers) == len(head.places):
+        options["na_values"] = absent  # One list is far quicker to set up than one for each column.
+    if digits > _EXACT_DIGITS and not _rounds_correctly():
+        options["float_precision"] = "round_trip"
+
+    def parse(block: str) -> tuple[list[Any], Any]:
+        frame = pd.read_csv(io.BytesIO(content := block.encode()), **options)
+        if len(frame) != _lines(content) or b"\0" in content:
+            raise Irregular
+        if b"#" in content and (b"\n#" in content or content.startswith(b"#")):
+            raise Irregular
+        return _cells(frame, numbers, head.places)
+
     parts: list[list[Any]] = [[] for _ in head.places]
     rows, count = [], first
     try:
         with path.open(encoding=encoding) as file, warnings.catch_warnings(action="error"):
             for _ in range(first - 1):
                 file.readline()
-            for block in _blocks(file, delimiter, width, first, own):
-                frame = pd.read_csv(io.BytesIO(block.encode()), **options)
-                columns, filled = _cells(frame, numbers, head.places)
-                if len(frame) != block.count("\n") or "\0" in block or "\n#" in block:
-                    raise Irregular
+            for columns, filled in _side_by_side(
+                parse, _blocks(file, delimiter, width, first, own)
+            ):
                 for part, column in zip(parts, columns, strict=True):
-                    part.append(column[filled])
+                    part.append(column.compress(filled))
                 rows.append(count + np.flatnonzero(filled))
-                check_size(count := count + len(frame), len(parts))
+                check_size(count := count + filled.size, len(parts))
     except InputError:
         raise
     except (ValueError, Warning):

@@ -1,6 +1,5 @@
 """From variables to a design matrix: complete rows, dummies, and no column that says nothing."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -85,8 +84,17 @@ def _complete_rows(variables: list[Variable], rows: Rows, notes: list[str]) -> A
     return complete
 
 
-def _key(values: Array) -> bytes:
-    return hashlib.sha256((values + 0.0).data).digest()  # Adding 0 makes -0 equal to 0.
+class _Key:
+    """A column, as a key that is equal to that of any column with the same values."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+
+    def __hash__(self) -> int:
+        return hash((self.values[:: 1 + self.values.size // 2**12] + 0.0).tobytes())  # -0 is 0.
+
+    def __eq__(self, other: Any) -> bool:
+        return np.array_equal(self.values, other.values)
 
 
 def design(
@@ -136,10 +144,10 @@ def design(
         else:
             columns += [(n, variable.name, v) for n, v in _dummies(variable, values, taken, notes)]
         check_size(y.size, len(columns))
-    first, kept = {_key(y): target.name}, []
+    first, kept = {_Key(y): target.name}, []
     for place in sorted(range(len(columns)), key=lambda place: columns[place][1] not in wanted):
         name, source, values = columns[place]
-        twin = first.get(key := _key(values))
+        twin = first.get(key := _Key(values))
         if twin is None or source in wanted or y.size == 1:
             first.setdefault(key, name)
             kept.append(place)

@@ -8,6 +8,7 @@ IDLE, GENERATING, SOLVING, SCORING = range(4)
 class Progress(Protocol):
     stage: int
     deadline: float  # by time.monotonic
+    compiling_since: float  # 0 if it is not
     pauses: int  # how often the whole run has been seen to stand still
 
 

@@ -50,6 +50,7 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
         if self._depth == 0:
             self._since, self._deadline = time.monotonic(), self._state.deadline
             self._state.deadline = self._deadline + _COMPILE_LIMIT
+            self._state.compiling_since = self._since
         self._depth += 1
 
     def on_end(self, _: Any) -> None:
@@ -57,7 +58,7 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
         if self._depth == 0:
             spent = time.monotonic() - self._since
             self._compiling += spent
-            self._state.deadline = self._deadline + spent
+            self._state.deadline, self._state.compiling_since = self._deadline + spent, 0.0
 
     def begin(self, stage: int, what: object) -> bool:
         """Start the time limit on a stage of a trial. Return whether `what` is new here."""

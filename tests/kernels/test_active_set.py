@@ -121,19 +121,27 @@ def _hard_case(kind, rng):
 )
 @pytest.mark.parametrize("rule", ["residual", "correlation"])
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_screening_changes_no_pick(kind, rule, order):
-    A, y = _hard_case(kind, np.random.default_rng(3))
+@pytest.mark.parametrize(("start", "turn"), [(0, 0), (6, 0), (0, 1j), (6, 1j)])
+def test_screening_changes_no_pick(kind, rule, order, start, turn):
+    rng = np.random.default_rng(3)
+    A, y = _hard_case(kind, rng)
+    if turn:  # A phase on each row and each column keeps every length and angle.
+        rows, columns = (np.exp(turn * rng.uniform(0, 7, size)) for size in A.shape)
+        A, y = rows[:, None] * A * columns, rows * y
     A = np.asarray(A, order=order)
-    assert screening.pays(A, 203, 20)
+    assert screening.pays(A, 203, 20 - start, start)
     screened, plain = kernels.ActiveSet(A, y, 20), kernels.ActiveSet(A, y, 20)
-    screened.forward(20, rule)
+    screened.forward(start, rule)
+    screened.forward(20 - start, rule)
     for _ in range(20):
         plain.forward(1, rule)
     assert screened.atoms.tolist() == plain.atoms.tolist()
     assert screened.size == (12 if kind == "exact" else 20)
 
 
-def test_screening_itself_decides_every_step_on_an_incoherent_matrix():
-    active = kernels.ActiveSet(*_hard_case("plain", np.random.default_rng(0)), 20)
-    scratch = np.empty((203, 2603), np.int16)
-    assert screening.screened_forward(active._state, scratch, 20, True, 0.0) == 20
+@pytest.mark.parametrize("phase", [1, 0.6 + 0.8j])
+def test_screening_itself_decides_every_step_on_an_incoherent_matrix(phase):
+    A, y = _hard_case("plain", np.random.default_rng(0))
+    state = kernels.ActiveSet(phase * A, y, 20)._state
+    rough = screening.rough_copy(state)
+    assert screening.screened_forward(state, rough, np.zeros(2603), 0, 20, True, 0.0) == 20

@@ -72,3 +72,16 @@ def test_a_fault_in_the_cache_costs_a_compilation_and_no_more(tmp_path):
         together = [start(2**30, entry) for entry in ("2", "3j")]
         assert [process.communicate()[0] for process in together] == [b"2.0\n", b"3.0\n"]
         assert [file.stat().st_size > 1000 for file in tmp_path.rglob("*.nbc")] == [True] * 2
+
+
+def test_only_a_first_run_that_is_watched_says_that_it_compiles(tmp_path):
+    def said(cache, watched):
+        code = (
+            f"import sys; sys.stderr.isatty = lambda: {watched}\n"
+            "from srbench import kernels; kernels.column_norms([[2.0]])"
+        )
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / cache)}
+        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+        return done.stderr.count(b"compiling")
+
+    assert [said("a", False), said("b", True), said("b", True)] == [0, 1, 0]

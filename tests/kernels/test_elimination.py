@@ -8,7 +8,7 @@ import threadpoolctl
 
 import oracle
 from srbench import kernels
-from srbench.kernels import elimination, factorization
+from srbench.kernels import elimination, householder
 from srbench.kernels.team import Team, borrowed
 
 
@@ -117,7 +117,7 @@ def test_small_effects_are_still_ranked_after_a_nearly_dependent_column_has_gone
 
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_a_tall_matrix_factored_in_bands_gives_the_same_fit(order):
-    A, y = oracle.random_system(0, 2 * factorization._BAND + 5, 6)
+    A, y = oracle.random_system(0, 2 * householder._BAND + 5, 6)
     qr = kernels.factorize(np.asarray(A, order=order), y)
     np.testing.assert_allclose(qr.solve([0, 2, 5]), oracle.fit(A, y, [0, 2, 5]))
     assert qr.remainder * qr.unit == pytest.approx(oracle.residual(A, y, range(6)))

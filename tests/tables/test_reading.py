@@ -247,11 +247,13 @@ def test_a_large_file_reads_as_the_same_file_does_cell_by_cell(name, here, monke
     assert np.array_equal(np.c_[fast.A, fast.y], np.c_[slow.A, slow.y])
 
 
-def test_a_large_file_is_read_to_the_last_bit_and_its_faults_by_their_row(here):
+def test_a_large_file_is_read_to_the_last_bit_and_its_faults_by_their_row(here, monkeypatch):
     values = np.random.default_rng(0).standard_normal((20_000, 4)) * [1, 1e-4, 1e9, 1]
     lines = ["a,b,c,price", *(",".join(map(repr, row)) for row in values.tolist())]
     lines[9000] = "1,NA,2,3"
-    data = read("\n".join(lines))
+    with monkeypatch.context() as patch:
+        patch.delattr("srbench.tables.dataset.read_bytes")
+        data = read("\n".join(lines))
     assert np.array_equal(np.c_[data.A, data.y], np.delete(values, 8999, 0))
     for cell, message in (("oops", "row 15001 has 'oops'"), ("1e999", "infinite in row 15001")):
         with pytest.raises(ValueError, match=message):
