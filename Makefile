@@ -3,6 +3,7 @@ VENV ?= .venv
 SUITE ?= conditioning
 BASE ?= HEAD~1
 RANGE ?= HEAD~3..HEAD
+MACHINE ?= $(shell uname -n)
 BIN := $(VENV)/bin
 # asv looks for its Python on the PATH, where a version manager's stub may come first.
 ACTIVE := PATH="$(abspath $(BIN)):$$PATH"
@@ -33,25 +34,27 @@ harness: $(VENV)/installed
 	$(BIN)/python -m benchmarks.harness
 
 asv: asv-machine
-	$(ACTIVE) asv run --show-stderr 'HEAD^!'
+	$(ACTIVE) asv run --machine '$(MACHINE)' --show-stderr 'HEAD^!'
 
+# asv exits with 2 if a benchmark fails. The history shows that as a gap.
 asv-history: asv-machine
-	$(ACTIVE) asv run --show-stderr --skip-existing-successful '$(RANGE)'
+	$(ACTIVE) NUMBA_CACHE_DIR='$(abspath .asv/numba)' asv run --machine '$(MACHINE)' --show-stderr \
+		--skip-existing-commits $(ASV_FLAGS) -- '$(RANGE)' || [ $$? = 2 ]
 	$(ACTIVE) asv publish
 
-asv-gate: $(VENV)/with-asv
-	$(ACTIVE) python -m benchmarks.history.gate '$(BASE)'
+asv-gate: $(VENV)/installed
+	$(BIN)/srbench gate '$(BASE)'
 
-asv-proof: $(VENV)/with-asv
-	$(ACTIVE) python -m benchmarks.history.prove_gate
+asv-proof: $(VENV)/installed
+	$(BIN)/python -m benchmarks.prove_gate
 
 asv-check: asv-machine
 	$(BIN)/asv check --python=same
-	SRBENCH_SMALLEST=1 $(BIN)/asv run --python=same --quick --dry-run --show-stderr
+	SRBENCH_SMALLEST=1 $(BIN)/asv run --machine '$(MACHINE)' --python=same --quick --dry-run --show-stderr
 
 .PHONY: asv-machine
-asv-machine: $(VENV)/with-asv
-	$(BIN)/asv machine --yes > /dev/null
+asv-machine: $(VENV)/installed
+	$(BIN)/asv machine --yes --machine '$(MACHINE)' > /dev/null
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -36,16 +36,29 @@ class Start(Once):
         """With the kernels in the disk cache, which importing these benchmarks has filled."""
         return "import srbench; srbench.solve([[1.0, 0.0], [1.0, 1.0]], [1.0, 2.0], 1)"
 
+    def timeraw_solve_command(self) -> str:
+        return """
+        import contextlib, os, random, tempfile
+        from srbench.cli import main
+        with tempfile.TemporaryDirectory() as folder:
+            random.seed(0)
+            rows = [[random.random() for _ in range(9)] for _ in range(50)]
+            with open(table := os.path.join(folder, "table.csv"), "w") as file:
+                file.writelines(",".join(map(str, row)) + "\\n" for row in ["abcdefghy", *rows])
+            with open(os.devnull, "w") as sink, contextlib.redirect_stdout(sink):
+                main(["solve", table], standalone_mode=False)
+        """
+
 
 class Compile(Once):
     unit = "seconds"
 
     def track_compile_time(self) -> float:
-        """Of br and srr, for real input, with an empty cache."""
+        """Of br and fr, for real input, with an empty cache."""
         code = (
             "import srbench, numpy\n"
             "A = numpy.random.default_rng(0).standard_normal((8, 8))\n"
-            "for name in ('br', 'srr'): srbench.solve(A, A.sum(axis=1), 2, name)"
+            "for name in ('br', 'fr'): srbench.solve(A, A.sum(axis=1), 2, name)"
         )
         with tempfile.TemporaryDirectory() as cache:
             started = time.perf_counter()
@@ -55,7 +68,7 @@ class Compile(Once):
 
 
 class Harness(Once):
-    params = (sizes(1000, 10_000),)
+    params = (sizes(1000, 20_000),)
     param_names = ("trials",)
 
     def setup(self, trials: int) -> None:

@@ -4,13 +4,13 @@ import numpy as np
 
 from srbench import kernels
 
-from .inputs import Timed, sizes, warm_up
+from .inputs import sizes, standard, warm_up
 
 warm_up()
 
 
-class Backward(Timed):
-    params = (sizes(128, 512, 1280),)
+class Backward(standard.Timed):
+    params = (sizes(128, 512),)
     param_names = ("m",)
 
     def setup(self, m: int) -> None:
@@ -28,7 +28,7 @@ class Backward(Timed):
         self.time_eliminate(m)
 
 
-class Stepwise(Timed):
+class Stepwise(standard.Timed):
     params = (sizes(128, 512),)
     param_names = ("n",)
 
@@ -57,7 +57,7 @@ class Stepwise(Timed):
         self.active.add_columns(self.atoms)
 
 
-class BranchAndBound(Timed):
+class BranchAndBound(standard.Timed):
     params = (sizes(20, 30),)
     param_names = ("m",)
 

@@ -102,7 +102,7 @@ def _overhead(folder: Path, rounds: int) -> None:
     click.echo(f"20,000 trials of br at 64 × 64: the median [and range] of {rounds} rounds")
     for name, values in {
         "seconds for the bare loop": bare,
-        "one worker over the bare loop (target: at most 1.5)": one / bare,
+        "one worker over the bare loop (target: at most 1.2)": one / bare,
         "speed-up of two workers (target: at least 1.7)": one / two,
         "speed-up of two bare loops, which is this machine's ceiling": bare / halves,
     }.items():

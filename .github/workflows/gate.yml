@@ -8,7 +8,7 @@ permissions:
 jobs:
   gate:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
         with:
@@ -16,10 +16,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - name: Compare time and accuracy with the base commit
-        env:
-          BASE: ${{ github.event.pull_request.base.sha }}
-        run: make asv-gate
+      - name: Compare the merge commit with its first parent
+        run: make asv-gate BASE=HEAD^1
       - name: Show asv's output
         if: failure()
         run: cat .asv/gate.log

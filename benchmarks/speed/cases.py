@@ -16,23 +16,12 @@ import threadpoolctl
 import srbench
 from srbench_problems.image import image
 
+from ..inputs import gaussian
 from . import peers
 from .peers import Array
 from .race import Line, Race, show
 
 Lines = Iterator[Line]
-
-
-def _problem(
-    n: int, m: int, k: int, noise: float = 0.1, is_complex: bool = False
-) -> tuple[Array, Array]:
-    """Gaussian unit columns in row order, a ±1 signal, and noise of about the given norm."""
-    rng = np.random.default_rng([n, m, k])
-    A: Array = rng.standard_normal((n, m))
-    A = A + 1j * rng.standard_normal((n, m)) if is_complex else A
-    A /= np.linalg.norm(A, axis=0)
-    signal = A[:, rng.choice(m, k, replace=False)] @ rng.choice([-1.0, 1.0], k)
-    return A, signal + noise / math.sqrt(n) * rng.standard_normal(n)
 
 
 def _non_zero(x: Array) -> Any:
@@ -65,7 +54,7 @@ def backward(rounds: int) -> Lines:
         (2048, 2048, ["br", "lace"], 2.5),
         (8192, 512, ["br"], 1.3),
     ):
-        A, y = _problem(n, m, 16)
+        A, y = gaussian(n, m, 16)
         ours = _ours(A, y, 16, *names)
         race = Race(f"{n} × {m}, k = 16", ours | _qr(A), rounds)
         yield from (race.line(name, "one QR", target) for name in ours)
@@ -83,7 +72,7 @@ def forward(rounds: int) -> Lines:
         (1024, 4096, 64, 1 / 1.5, 1 / 1.5),
         (64, 128, 16, 1.0, 0.1),
     ):
-        A, y = _problem(n, m, k)
+        A, y = gaussian(n, m, k)
         by_columns = np.asfortranarray(A)
         rivals: dict[str, Callable[[], Any]] = {
             "SPAMS omp": partial(peers.spams_omp, by_columns, y, k),
@@ -105,7 +94,7 @@ def forward(rounds: int) -> Lines:
 
 def replacement(rounds: int) -> Lines:
     """The cost of a replacement is that of a whole run, less that of its first, per replacement."""
-    A, y = _problem(1024, 4096, 64)
+    A, y = gaussian(1024, 4096, 64)
     contenders = _ours(A, y, 64, "srr", "srr[max_iterations=1]") | {
         "product": partial(_products, A, y, 8)
     }
@@ -120,7 +109,7 @@ def replacement(rounds: int) -> Lines:
 
 
 def wide(rounds: int) -> Lines:
-    A, y = _problem(1024, 4096, 64)
+    A, y = gaussian(1024, 4096, 64)
     contenders = _ours(A, y, 64, "srr[s=k]") | {"one product": partial(_products, A, y, 1)}
     yield Race("1024 × 4096, k = 64", contenders, rounds).line(
         "srbench srr[s=k]", "one product", 135
@@ -129,7 +118,7 @@ def wide(rounds: int) -> Lines:
 
 def complex_(rounds: int) -> Lines:
     for n, m, k, name, target in ((512, 512, 16, "br", 2.0), (1024, 4096, 64, "omp", 40)):
-        A, y = _problem(n, m, k, is_complex=True)
+        A, y = gaussian(n, m, k, is_complex=True)
         rival = _qr(A) if name == "br" else {"one product": partial(_products, A, y, 1)}
         race = Race(f"complex, {n} × {m}, k = {k}", _ours(A, y, k, name) | rival, rounds)
         yield race.line(f"srbench {name}", next(iter(rival)), target)
@@ -137,7 +126,7 @@ def complex_(rounds: int) -> Lines:
 
 def many(rounds: int) -> Lines:
     for n, m, k, count, target in ((64, 256, 8, 5000, 1 / 1.5), (256, 1024, 32, 1000, 1 / 1.3)):
-        A, rng = np.asfortranarray(_problem(n, m, k)[0]), np.random.default_rng(0)
+        A, rng = np.asfortranarray(gaussian(n, m, k)[0]), np.random.default_rng(0)
         X = rng.permuted(np.eye(m, k).sum(axis=1) * rng.choice([-1.0, 1.0], (count, m)), axis=1)
         Y = (X @ A.T + 0.1 / math.sqrt(n) * rng.standard_normal((count, n))).T
         contenders: dict[str, Callable[[], Any]] = {
@@ -178,7 +167,7 @@ def reading(rounds: int) -> Lines:
 
 
 def threads(rounds: int) -> Lines:
-    A, y = _problem(2048, 2048, 16)
+    A, y = gaussian(2048, 2048, 16)
 
     def solve(count: int) -> srbench.Solution:
         with threadpoolctl.threadpool_limits(count):
@@ -193,7 +182,7 @@ def threads(rounds: int) -> Lines:
 
 
 def path(rounds: int) -> Lines:
-    A, y = _problem(100_000, 200, 16)
+    A, y = gaussian(100_000, 200, 16)
     ours = partial(srbench.path, A, y, "br", intercept=True)
     race = Race("100000 × 200, with an intercept", {"srbench br's path": ours} | _qr(A), rounds)
     yield race.line("srbench br's path", "one QR", 1.5)
@@ -201,7 +190,7 @@ def path(rounds: int) -> Lines:
 
 
 def selectors(rounds: int) -> Lines:
-    A, y = _problem(128, 64, 16, noise=2.0)
+    A, y = gaussian(128, 64, 16, noise=2.0)
     rivals: dict[str, Callable[[], Any]] = {
         "SequentialFeatureSelector": partial(peers.sklearn_sequential, A, y, 16),
         "RFE": partial(peers.sklearn_rfe, A, y, 16),
@@ -212,7 +201,7 @@ def selectors(rounds: int) -> Lines:
 
 
 def leaps(rounds: int) -> Lines:
-    A, y = _problem(1024, 1024, 16)
+    A, y = gaussian(1024, 1024, 16)
     rival = {"leaps backward": partial(peers.leaps, A, y, "backward", 16)}
     race = Race("1024 × 1024, k = 16", _ours(A, y, 16, "br") | rival, rounds)
     yield race.line("srbench br", "leaps backward", 0.01, lambda subsets: subsets[-1])
@@ -220,7 +209,7 @@ def leaps(rounds: int) -> Lines:
 
 def exact(rounds: int) -> Lines:
     for m, kind in ((30, "sparse"), (30, "pure noise"), (40, "sparse"), (40, "pure noise")):
-        A, y = _problem(100, m, 8 * (kind == "sparse"), noise=2.0)
+        A, y = gaussian(100, m, 8 * (kind == "sparse"), noise=2.0)
         A += 0.5 * np.roll(A, 1, axis=1)  # Neighbours correlate, as regressors do.
         contenders: dict[str, Callable[[], Any]] = {
             "srbench exact": partial(srbench.path, A, y, "exact"),

@@ -33,5 +33,6 @@ def spgl1_denoising(
         iscomplex=y.dtype.kind == "c",
     )
     # It stops short of the optimum, so entries within its tolerance are not yet the zeros there.
-    x[np.abs(x) <= 100 * tolerance * np.abs(x).max()] = 0
+    # Under a loose tolerance that would cut true entries, hence the cap.
+    x[np.abs(x) <= min(100 * tolerance, 1e-5) * np.abs(x).max()] = 0
     return srbench.Result(x * (scale * size), iterations=info["niters"])

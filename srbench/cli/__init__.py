@@ -9,7 +9,7 @@ import click
 
 from .. import __version__
 from ..errors import InputError
-from . import check, compare, export, listing, merge, new_plugin, report, run, solve
+from . import check, compare, export, gate, listing, merge, new_plugin, report, run, solve
 
 
 def _complain(word: str, message: object, colour: str) -> None:
@@ -46,5 +46,5 @@ def main() -> None:
     """
 
 
-for module in (run, listing, report, export, merge, compare, new_plugin, check, solve):
+for module in (run, listing, report, export, merge, compare, gate, new_plugin, check, solve):
     main.add_command(module.command)

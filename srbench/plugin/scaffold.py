@@ -8,6 +8,7 @@ import jinja2
 
 from ..errors import InputError
 from .registry import installed
+from .wheel import write_wheel
 
 _TEMPLATE = Path(__file__).with_name("template")
 
@@ -39,5 +40,6 @@ def write_package(name: str, folder: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             text = environment.from_string(source.read_text("utf-8")).render(values)
             target.write_text(text, "utf-8")
+        write_wheel(folder / "vendor")
     except OSError as error:
         raise InputError(f"Cannot write {folder}: {error.strerror}.") from None

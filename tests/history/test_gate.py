@@ -1,49 +1,82 @@
-import itertools
+"""The gate on real commits, through asv. No time is measured, and nothing is fetched."""
+
 import json
-import math
+import subprocess
 
 import pytest
 
-from benchmarks.history import gate, judging, prove_gate
+from srbench.history import benchmarks
+
+INSTALL = "import shutil, site, py_compile; py_compile.compile('toy.py', doraise=True); shutil.copy('toy.py', site.getsitepackages()[0])"
+BENCHMARKS = (
+    "import toy\ndef track_error(): return toy.error\ndef track_count(): return toy.count\n"
+)
 
 
-def test_results_are_read_by_their_fastest_sample_and_failures_as_infinite():
-    results = {
-        "a.B.time_c": [
-            [2.0, None, math.nan],
-            [["'x'", "'y'", "'z'"], ["1"]],
-            [[3.0, 1.5], None, None],
-        ],
-        "a.B.track_d": [[0.5], []],
-    }
-    text = json.dumps({"result_columns": ["result", "params", "samples"], "results": results})
-    assert dict(gate.read_values(text)) == {
-        "a.B.time_c('x', 1)": 1.5,
-        "a.B.time_c('y', 1)": math.inf,
-        "a.B.time_c('z', 1)": math.inf,
-        "a.B.track_d": 0.5,
-    }
+def git(*arguments):
+    identity = ["-c", "user.name=srbench", "-c", "user.email=srbench@localhost"]
+    subprocess.run(["git", *identity, *arguments], check=True, capture_output=True)
 
 
-def test_only_what_grew_past_its_factor_or_stopped_running_is_worse():
-    old = {".time_a": 1, ".time_b": 1, ".track_error": 1, ".time_gone": 1, ".time_new": math.inf}
-    new = {".time_a": 1.3, ".time_b": 2, ".track_error": 5, ".time_new": 5}
-    found, _ = judging.regressions(lambda side, _: dict(old if side == "base" else new))
-    assert found == [".time_b", ".time_gone"]
+@pytest.fixture
+def commit(here, monkeypatch):
+    monkeypatch.setenv("HOME", str(here))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    monkeypatch.setenv("PIP_DRY_RUN", "1")  # asv would fetch `wheel`, which nothing here needs.
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(here / "links"))
+    (here / "links").mkdir()
+    settings = {"version": 1, "project": "toy", "repo": ".", "environment_type": "virtualenv"}
+    settings |= {"env_dir": ".asv/env", "build_command": [], "uninstall_command": []}
+    settings["install_command"] = [f'python -c "{INSTALL}"']
+    (here / "asv.conf.json").write_text("// a comment\n" + json.dumps(settings))
+    (here / "benchmarks").mkdir()
+    (here / "benchmarks" / "__init__.py").touch()
+    git("init")
+
+    def commit(toy, benchmarks=BENCHMARKS):
+        (here / "toy.py").write_text(toy)
+        (here / "benchmarks" / "b.py").write_text(benchmarks)
+        git("add", "toy.py", "benchmarks")
+        git("commit", "--allow-empty", "--message", "Change")
+
+    return commit
 
 
-@pytest.mark.parametrize("change", [1, 2])
-def test_no_one_slow_spell_fakes_a_regression_or_hides_one(change):
-    for spell in itertools.combinations(range(17), 2):
-        calls = itertools.count()
+def test_the_three_verdicts(cli, here, commit, monkeypatch):
+    monkeypatch.setenv("GITHUB_STEP_SUMMARY", str(here / "summary.md"))
+    commit("error, count = 1e-9, 3")
+    # One benchmark is new, and one is edited so that it gives more on either commit.
+    commit(
+        "error, count = 1e-9, 3", BENCHMARKS.replace("toy.count", "9") + "def track_a(): return 1"
+    )
+    assert "No regression in 3 benchmarks" in cli("gate", "HEAD~1").stdout
+    commit("error = 1e-3")
+    assert "3 regressions" in cli("gate", "HEAD~1", status=1).stdout
+    table = (here / ".asv" / "gate.md").read_text()
+    for row in (
+        "| REGRESSION: worse | b.track\\_error | 1e-09 | 0.001 | 1e+06 |",
+        "| REGRESSION: fails | b.track\\_count | 9 |",
+        "| REGRESSION: vanished | b.track\\_a | 1 |",
+    ):
+        assert row in table
+    assert (here / "summary.md").read_text().endswith(table)
+    assert "No benchmark ran" in cli("gate", "HEAD~2", "HEAD~2", "--bench=none", status=2).stderr
+    commit("error = (")
+    assert "does not build" in cli("gate", "HEAD~1", status=2).stderr
+    assert "is not a commit" in cli("gate", "nowhere", status=2).stderr
+    assert "Could not judge" in (here / ".asv" / "gate.md").read_text()
 
-        def measure(side, _, spell=spell, calls=calls):
-            slowness = 1.6 if next(calls) in range(*spell) else 1
-            return {".time_a": slowness * (change if side == "head" else 1)}
 
-        assert judging.regressions(measure)[0] == [".time_a"] * (change == 2), spell
+def test_it_names_what_is_missing(cli, here):
+    assert "no asv.conf.json" in cli("gate", "HEAD", status=2).stderr
+    for text, cause in (("{", "Cannot use"), ("[]", "Cannot use"), ("{}", "not in a git")):
+        (here / "asv.conf.json").write_text(text)
+        assert cause in cli("gate", "HEAD", status=2).stderr
 
 
-@pytest.mark.parametrize("change", prove_gate.CHANGES, ids=lambda change: change.name)
-def test_the_proofs_edits_still_apply(change):
-    assert change.old in (gate.ROOT / change.file).read_text()
+@pytest.mark.parametrize(("name", "fails"), [("br", False), ("lasso", None), ("omp", True)])
+def test_the_standard_benchmarks_take_any_algorithm(name, fails):
+    _, error, recovery = (kind() for kind in benchmarks.of(name))
+    assert error.track_error(name, 100) < 0.05
+    assert fails is None or (recovery.track_failure_rate(name, 12) > 0.5) == fails

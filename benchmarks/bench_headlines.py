@@ -1,0 +1,102 @@
+"""Each figure that the docs headline, through the public call that gives it."""
+
+import tempfile
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import aslinearoperator
+
+import srbench
+
+from .inputs import gaussian, standard, warm_up
+
+warm_up()
+
+Call = Callable[[], object]
+
+
+def _solve(algorithm: str, n: int, m: int, k: int, is_complex: bool = False) -> Call:
+    return partial(srbench.solve, *gaussian(n, m, k, is_complex=is_complex), k, algorithm)
+
+
+def _by_columns(algorithm: str) -> Call:
+    A, y = gaussian(1024, 4096, 64)
+    return partial(srbench.solve, np.asfortranarray(A), y, 64, algorithm)
+
+
+def _many(n: int, m: int, k: int, count: int, algorithm: str) -> Call:
+    Y = np.random.default_rng(0).standard_normal((n, count))
+    return partial(srbench.solve_many, gaussian(n, m, k)[0], Y, k, algorithm)
+
+
+def _matrix_free(wrap: Callable[[object], object]) -> Call:
+    rng = np.random.default_rng(0)
+    rows, starts = rng.integers(1024, size=8 * 16384), np.arange(0, 8 * 16384 + 1, 8)
+    A = scipy.sparse.csc_array((rng.standard_normal(rows.size), rows, starts), (1024, 16384))
+    return partial(srbench.solve, wrap(A), rng.standard_normal(1024), 32, "omp")
+
+
+def _exact(k: int) -> Call:
+    A, y = gaussian(100, 30, k, noise=2.0)
+    return partial(srbench.path, A + 0.5 * np.roll(A, 1, axis=1), y, "exact")
+
+
+def _reading() -> Call:
+    folder = tempfile.TemporaryDirectory()
+    table, header = gaussian(20_000, 50, 1)[0], ",".join(f"v{j}" for j in range(50))
+    np.savetxt(Path(folder.name, "table.csv"), table, "%.6g", ",", header=header, comments="")
+    return lambda: srbench.read_data(Path(folder.name, "table.csv"))
+
+
+WORK: dict[str, Callable[[], Call]] = {
+    "br 64": partial(_solve, "br", 64, 64, 16),
+    "br 256": partial(_solve, "br", 256, 256, 16),
+    "br 1024": partial(_solve, "br", 1024, 1024, 16),
+    "br tall": partial(_solve, "br", 8192, 256, 16),
+    "br complex": partial(_solve, "br", 512, 512, 16, True),
+    "lace 1024": partial(_solve, "lace", 1024, 1024, 16),
+    "fr small": partial(_solve, "fr", 64, 128, 16),
+    "fr screened": partial(_solve, "fr", 1024, 4096, 64),
+    "fr screened, by columns": partial(_by_columns, "fr"),
+    "omp screened": partial(_solve, "omp", 1024, 4096, 64),
+    "omp complex": partial(_solve, "omp", 1024, 4096, 64, True),
+    "omp sparse": partial(_matrix_free, lambda A: A),
+    "omp operator": partial(_matrix_free, aslinearoperator),
+    "srr": partial(_solve, "srr", 1024, 4096, 64),
+    "srr s=k": partial(_solve, "srr[s=k]", 1024, 4096, 64),
+    "many fr": partial(_many, 64, 256, 8, 5000, "fr"),
+    "many fr large": partial(_many, 256, 1024, 32, 500, "fr"),
+    "many br": partial(_many, 512, 64, 8, 200, "br"),
+    "intercept": lambda: partial(srbench.solve, *gaussian(30_000, 100, 16), 16, intercept=True),
+    "path": lambda: partial(srbench.path, *gaussian(400, 200, 16), "br"),
+    "certify": lambda: partial(srbench.certify, *gaussian(2000, 200, 16), range(16)),
+    "exact": partial(_exact, 8),
+    "exact on noise": partial(_exact, 0),
+    "read_data": _reading,
+}
+
+
+@cache  # asv calls `setup` before every sample.
+def _warm(work: str) -> Call:
+    call = WORK[work]()
+    call()
+    return call
+
+
+class Headline(standard.Timed):
+    params = (list(WORK),)
+    param_names = ("work",)
+
+    def setup(self, work: str) -> None:
+        self.call = _warm(work)
+
+    def time_call(self, work: str) -> None:
+        self.call()
+
+    def track_memory(self, work: str) -> int:
+        return standard.allocated(self.call)
+
+    track_memory.unit = "bytes"  # type: ignore[attr-defined]

@@ -1,1 +1,0 @@
-"""Gating a change on the asv benchmarks, and the proof that the gate works."""

@@ -1,0 +1,1 @@
+"""Following a repository over its commits with asv: benchmarks for any algorithm, and the gate."""

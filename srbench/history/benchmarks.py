@@ -1,0 +1,126 @@
+"""asv benchmarks for any algorithm. The problems are made here, so no generator can change them."""
+
+import statistics
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import threadpoolctl
+from numpy.typing import NDArray
+
+import srbench
+
+Array = NDArray[Any]
+
+# asv compares by ratio, so what is next to nothing needs a floor.
+_LEAST_ERROR = 1e-13
+_LEAST_BYTES = 2**18
+_SEEDS = 32
+
+
+def problem(
+    n: int, m: int, k: int, condition: float = 10.0, noise: float = 0.0, seed: int = 0
+) -> tuple[Array, Array, Array]:
+    """A, y and the true x, with singular values evenly spaced from 1 down to 1 / condition."""
+    rng = np.random.default_rng(seed)
+    U, V = (np.linalg.qr(rng.standard_normal((size, min(n, m))))[0] for size in (n, m))
+    A = (U * np.linspace(1, 1 / condition, min(n, m))) @ V.T
+    x = np.zeros(m)
+    x[rng.choice(m, k, replace=False)] = rng.choice([-1.0, 1.0], k)
+    return A, A @ x + noise / np.sqrt(n) * rng.standard_normal(n), x
+
+
+def allocated(call: Callable[[], object]) -> int:
+    """The most bytes that Python, numpy and numba hold for the call at one time."""
+    tracemalloc.start()
+    try:
+        call()
+        return max(tracemalloc.get_traced_memory()[1], _LEAST_BYTES)
+    finally:
+        tracemalloc.stop()
+
+
+class Timed:
+    """Short samples, many of them: on a noisy machine the least disturbed ones tell most."""
+
+    timeout = 600
+    rounds = 2
+    repeat = (3, 12, 0.4)
+    sample_time = 0.005
+    warmup_time = 0
+
+
+def _solve(A: Array, y: Array, k: int, algorithm: str) -> Any:
+    takes_k = srbench.algorithms()[algorithm.partition("[")[0]].takes_k
+    return srbench.solve(A, y, k if takes_k else "bic", algorithm)
+
+
+def _prepare(algorithm: str, m: int) -> None:
+    """Skip an algorithm that declines the size. Otherwise compile it, and pin its BLAS."""
+    entry = srbench.algorithms()[algorithm.partition("[")[0]]
+    if entry.objection(m, m, False):
+        raise NotImplementedError  # which asv takes as "skip"
+    _solve(*problem(8, 8, 2, noise=0.1)[:2], 2, algorithm)
+    threadpoolctl.threadpool_limits(1)
+
+
+def of(*algorithms: str, sizes: tuple[int, ...] = (32, 192)) -> tuple[type, type, type]:
+    """The classes Solve, Error and Recovery, for a module of benchmarks to bind to those names."""
+
+    class Solve(Timed):
+        params = (algorithms, sizes)
+        param_names = ("algorithm", "m")
+        ready = False
+
+        def setup(self, algorithm: str, m: int) -> None:
+            if not self.ready:  # asv calls this before every sample.
+                _prepare(algorithm, m)
+                self.A, self.y, _ = problem(m, m, m // 8, noise=0.01)
+                self.time_solve(algorithm, m)
+                self.ready = True
+
+        def time_solve(self, algorithm: str, m: int) -> None:
+            _solve(self.A, self.y, m // 8, algorithm)
+
+        def track_memory(self, algorithm: str, m: int) -> int:
+            return allocated(lambda: self.time_solve(algorithm, m))
+
+        track_memory.unit = "bytes"  # type: ignore[attr-defined]
+
+    class Error:
+        params = (algorithms, (10**2, 10**6, 10**12))
+        param_names = ("algorithm", "condition")
+        unit = "relative error"
+        timeout = 600
+
+        def setup(self, algorithm: str, condition: int) -> None:
+            _prepare(algorithm, 32)
+
+        def track_error(self, algorithm: str, condition: int) -> float:
+            """The median over five problems with no noise."""
+            problems = (problem(32, 32, 4, condition, seed=seed) for seed in range(5))
+            errors = [
+                float(np.linalg.norm(_solve(A, y, 4, algorithm).x - x) / np.linalg.norm(x))
+                for A, y, x in problems
+            ]
+            return max(statistics.median(errors), _LEAST_ERROR)
+
+    class Recovery:
+        params = (algorithms, (6, 12))
+        param_names = ("algorithm", "k")
+        unit = "failure rate"
+        timeout = 600
+
+        def setup(self, algorithm: str, k: int) -> None:
+            _prepare(algorithm, 32)
+
+        def track_failure_rate(self, algorithm: str, k: int) -> float:
+            """How often the k largest are not the true atoms. No failure counts as half of one."""
+            failures = 0
+            for A, y, x in (problem(32, 32, k, 100.0, 0.1, seed) for seed in range(_SEEDS)):
+                sizes = np.abs(_solve(A, y, k, algorithm).x)
+                failures += bool(sizes[x != 0].min() <= sizes[x == 0].max())
+            return max(failures, 0.5) / _SEEDS
+
+    return Solve, Error, Recovery
