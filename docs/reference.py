@@ -56,7 +56,9 @@ def api() -> str:
 
 def commands() -> str:
     parts = ["# Commands\n", _MADE.format("the commands' own help")]
-    root = click.Context(main, info_name="srbench", terminal_width=96, max_content_width=96)
+    root = click.Context(
+        main, terminal_width=96, max_content_width=96, info_name="srbench", **main.context_settings
+    )
     for name, command in sorted(main.commands.items()):
         text = command.get_help(click.Context(command, root, name))
         parts.append(f"## {name}\n\n```text\n{text}\n```\n")

@@ -2,12 +2,17 @@
 
 import json
 import subprocess
+import sysconfig
+import zipfile
 
 import pytest
 
 from srbench.history import benchmarks
 
-INSTALL = "import shutil, site, py_compile; py_compile.compile('toy.py', doraise=True); shutil.copy('toy.py', site.getsitepackages()[0])"
+INSTALL = (
+    "import ast, shutil, site; ast.parse(open('toy.py').read()); "
+    "shutil.copy('toy.py', site.getsitepackages()[0])"
+)
 BENCHMARKS = (
     "import toy\ndef track_error(): return toy.error\ndef track_count(): return toy.count\n"
 )
@@ -22,10 +27,17 @@ def git(*arguments):
 def commit(here, monkeypatch):
     monkeypatch.setenv("HOME", str(here))
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
-    monkeypatch.setenv("PIP_DRY_RUN", "1")  # asv would fetch `wheel`, which nothing here needs.
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(here / "links"))
+    monkeypatch.setenv("ASV_PYTHONPATH", sysconfig.get_path("purelib"))  # for what asv installs
     (here / "links").mkdir()
+    # It also installs `wheel`, which nothing here needs, so an empty one does.
+    with zipfile.ZipFile(here / "links" / "wheel-1-py3-none-any.whl", "w") as wheel:
+        wheel.writestr(
+            "wheel-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: wheel\nVersion: 1"
+        )
+        wheel.writestr("wheel-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
+        wheel.writestr("wheel-1.dist-info/RECORD", "")
     settings = {"version": 1, "project": "toy", "repo": ".", "environment_type": "virtualenv"}
     settings |= {"env_dir": ".asv/env", "build_command": [], "uninstall_command": []}
     settings["install_command"] = [f'python -c "{INSTALL}"']
@@ -56,7 +68,7 @@ def test_the_three_verdicts(cli, here, commit, monkeypatch):
     table = (here / ".asv" / "gate.md").read_text()
     for row in (
         "| REGRESSION: worse | b.track\\_error | 1e-09 | 0.001 | 1e+06 |",
-        "| REGRESSION: fails | b.track\\_count | 9 |",
+        "| REGRESSION: fails | b.track\\_count | 3 |",
         "| REGRESSION: vanished | b.track\\_a | 1 |",
     ):
         assert row in table
