@@ -44,7 +44,7 @@ class Start(Once):
             random.seed(0)
             rows = [[random.random() for _ in range(9)] for _ in range(50)]
             with open(table := os.path.join(folder, "table.csv"), "w") as file:
-                file.writelines(",".join(map(str, row)) + "\\n" for row in ["abcdefghy", *rows])
+                [print(*row, sep=",", file=file) for row in ["abcdefghy", *rows]]
             with open(os.devnull, "w") as sink, contextlib.redirect_stdout(sink):
                 main(["solve", table], standalone_mode=False)
         """

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import aslinearoperator, norm
 
 import srbench
 
@@ -32,11 +32,14 @@ def _many(n: int, m: int, k: int, count: int, algorithm: str) -> Call:
     return partial(srbench.solve_many, gaussian(n, m, k)[0], Y, k, algorithm)
 
 
-def _matrix_free(wrap: Callable[[object], object]) -> Call:
+def _matrix_free(is_operator: bool) -> Call:
     rng = np.random.default_rng(0)
     rows, starts = rng.integers(1024, size=8 * 16384), np.arange(0, 8 * 16384 + 1, 8)
     A = scipy.sparse.csc_array((rng.standard_normal(rows.size), rows, starts), (1024, 16384))
-    return partial(srbench.solve, wrap(A), rng.standard_normal(1024), 32, "omp")
+    if is_operator:
+        A, norms = aslinearoperator(A), norm(A, axis=0)
+        A.column_norms = norms
+    return partial(srbench.solve, A, rng.standard_normal(1024), 32, "omp")
 
 
 def _exact(k: int) -> Call:
@@ -63,8 +66,8 @@ WORK: dict[str, Callable[[], Call]] = {
     "fr screened, by columns": partial(_by_columns, "fr"),
     "omp screened": partial(_solve, "omp", 1024, 4096, 64),
     "omp complex": partial(_solve, "omp", 1024, 4096, 64, True),
-    "omp sparse": partial(_matrix_free, lambda A: A),
-    "omp operator": partial(_matrix_free, aslinearoperator),
+    "omp sparse": partial(_matrix_free, False),
+    "omp operator": partial(_matrix_free, True),
     "srr": partial(_solve, "srr", 1024, 4096, 64),
     "srr s=k": partial(_solve, "srr[s=k]", 1024, 4096, 64),
     "many fr": partial(_many, 64, 256, 8, 5000, "fr"),

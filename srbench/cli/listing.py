@@ -8,7 +8,7 @@ _KINDS = ["algorithms", "problems", "suites", "metrics", "plugins"]
 
 
 @click.command("list")
-@click.argument("kind", required=False, type=click.Choice(_KINDS))
+@click.argument("kind", required=False, type=click.Choice(_KINDS), metavar=f"[{'|'.join(_KINDS)}]")
 @options.as_json
 @options.plugins
 def command(kind: str | None, as_json: bool, plugins: tuple[str, ...]) -> None:

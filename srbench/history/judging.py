@@ -31,11 +31,11 @@ class Change(NamedTuple):
     benchmark: Benchmark
     old: float | None
     new: float | None
-    verdict: Literal["worse", "fails", "vanished", "better", "new"]
+    verdict: Literal["worse", "fails", "vanished", "better", "new", "never ran"]
 
     @property
     def is_regression(self) -> bool:
-        return self.verdict not in ("better", "new")
+        return self.verdict in ("worse", "fails", "vanished")
 
 
 def _exceeds(benchmark: Benchmark, low: Values, high: Values, power: float = 1.0) -> bool:
@@ -91,8 +91,10 @@ def changes(
                     found.append(Change(benchmark, old[benchmark], new[benchmark], moved))
     found += [
         Change(benchmark, None, value, "new")
+        if value < math.inf
+        else Change(benchmark, None, None, "never ran")
         for benchmark, value in new.items()
-        if value < math.inf and benchmark not in ran
+        if benchmark not in ran
     ]
     found.sort(key=lambda change: (not change.is_regression, change.verdict, change.benchmark))
     return found, len(ran)

@@ -40,7 +40,7 @@ def test_results_are_read_by_their_fastest_sample_and_their_unit(tmp_path):
         ("time", 1, math.inf, "fails"),
         ("time", None, 1, "new"),
         ("time", math.inf, 1, "new"),
-        ("time", None, math.inf, None),
+        ("time", math.inf, math.inf, "never ran"),
         ("memory", 100, 130, "worse"),
         ("error", 1e-9, 5e-9, None),
         ("error", 0, 1e-15, None),

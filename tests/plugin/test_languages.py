@@ -123,3 +123,16 @@ def test_a_missing_interpreter_is_named_with_its_install_command(file, package, 
     Path(file).write_text("")
     monkeypatch.setenv("PATH", "")
     assert f"apt install {package}" in cli("list", "--plugin", file, status=2).stderr
+
+
+def test_it_runs_on_dask_as_it_does_here(language, suite):
+    from distributed import Client
+
+    file, files = suite(["mine"]), [f"code/mine.{language[0]}"]
+    with Client(
+        host="127.0.0.1", processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None
+    ) as client:
+        there = srbench.run(file, "there.h5", plugins=files, client=client)
+    local = srbench.run(file, "local.h5", plugins=files, jobs=1)
+    assert set(there.status) == {"ok"}
+    assert there[["error", "draw"]].equals(local[["error", "draw"]])
