@@ -130,7 +130,12 @@ def test_it_runs_on_dask_as_it_does_here(language, suite):
 
     file, files = suite(["mine"]), [f"code/mine.{language[0]}"]
     with Client(
-        host="127.0.0.1", processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None
+        host="127.0.0.1",
+        protocol="tcp://",
+        processes=False,
+        n_workers=1,
+        threads_per_worker=1,
+        dashboard_address=None,
     ) as client:
         there = srbench.run(file, "there.h5", plugins=files, client=client)
     local = srbench.run(file, "local.h5", plugins=files, jobs=1)
