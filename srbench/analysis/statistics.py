@@ -1,5 +1,6 @@
 """Intervals and paired tests."""
 
+import bisect
 import math
 from typing import NamedTuple
 
@@ -71,7 +72,10 @@ def paired_difference(wins: int, losses: int, count: int, alpha: float = ALPHA) 
 def median(values: Array, alpha: float = ALPHA) -> Estimate:
     """With the distribution-free interval between two order statistics; unbounded if too few."""
     ordered = np.sort(values)
-    rank = int(scipy.stats.binom.ppf(alpha / 2, ordered.size, 0.5))
+    # The binomial quantile. Importing scipy.stats for it would add half a second to every run.
+    rank = bisect.bisect_left(
+        range(ordered.size), alpha / 2, key=lambda r: scipy.special.bdtr(r, ordered.size, 0.5)
+    )
     low, high = (ordered[rank - 1], ordered[-rank]) if rank > 0 else UNKNOWN[1:]
     return Estimate(float(np.median(ordered)), float(low), float(high))
 

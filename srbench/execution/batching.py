@@ -3,9 +3,10 @@
 import itertools
 import queue
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
+from importlib import import_module
 
 from ..errors import InputError, describe
 from ..store.catalog import Record, digest
@@ -82,7 +83,8 @@ class Batcher:
         pace = (len(batch.tasks) - len(rest)) / max(report.seconds, 1e-4)
         self._size = max(1, min(int(pace * _BATCH_SECONDS), 4 * self._size, _MAX_BATCH))
 
-    def run(self, backend: Backend, interrupted: Callable[[], bool]) -> None:
+    def run(self, backend: Backend, interrupted: Callable[[], bool], needed: Sequence[str]) -> None:
+        """The modules that will be `needed` afterwards are imported while the workers start."""
         running: dict[futures.Future[Report], int] = {}
         numbers = itertools.count()
         while not interrupted():
@@ -91,6 +93,9 @@ class Batcher:
                 running[backend.submit(number, tasks)] = number
             if not running:
                 return
+            for module in needed:
+                import_module(module)
+            needed = ()
             done = futures.wait(running, 0.2, futures.FIRST_COMPLETED).done
             if interrupted():  # The same signal may have killed workers, through no plugin's fault.
                 return

@@ -174,7 +174,7 @@ def execute(
                     else:
                         place = backends.on_dask(shipment, batcher.early, scheduler)
                     with place as backend:
-                        batcher.run(backend, interrupted)
+                        batcher.run(backend, interrupted, ("pandas", "scipy.special"))
                         writer.flush()
             after = writer.fold()
         except WriteFailed as error:
