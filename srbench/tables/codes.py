@@ -38,7 +38,12 @@ def _stray(values: np.ndarray) -> tuple[float, int] | None:
     )
     if count < 2 and not is_usual:
         return None
-    rest = np.unique(values[values != least])
+    others = values[values != least]
+    if not others.size:
+        return None
+    # A sample gives the quartiles of many distinct values as well as sorting them all would.
+    rest = np.unique(np.append(others[:: 1 + others.size // 2**12], [others.min(), others.max()]))
+    rest = np.unique(others) if rest.size < 2**9 else rest
     if rest.size < (2 if is_usual else 5):
         return None
     low, first, third, high = np.quantile(rest, [0, 0.25, 0.75, 1], method="nearest").tolist()
