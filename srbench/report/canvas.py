@@ -51,6 +51,8 @@ class Scale(NamedTuple):
         positive = values[values > 0]
         wide = positive.max() > 20 * positive.min() and len(positive) > 0.8 * len(values)
         log = bool(values.min() >= 0 and wide and not linear)
+        if log and values.min() == 0:
+            label = label + f" (0 is drawn at {wording.number(positive.min() / 2)})"
         return Scale(
             label, float((positive if log else values).min()), float(values.max()), log, False
         )

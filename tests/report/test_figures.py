@@ -3,6 +3,7 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import to_rgb
@@ -11,6 +12,7 @@ from matplotlib.text import Text
 import srbench
 from fabricate import fabricate
 from srbench.report import style
+from srbench.report.canvas import Scale
 
 NOISE = "m = 8\nk = 2\nnoise = [0.01, 0.1, 1]"
 
@@ -127,3 +129,10 @@ def test_a_users_algorithm_stands_out_and_the_built_in_ones_keep_their_look():
     )
     assert all(np.ptp(to_rgb(look.color)) > 0.3 for look in many.values())  # none is grey
     assert first["mine"].pen()["linewidth"] > first["br"].pen()["linewidth"]
+
+
+def test_a_log_scale_says_where_it_draws_a_zero():
+    def label(least):
+        return Scale.of(pd.DataFrame({"~value": [least, 0.02, 0.1, 0.5, 1, 2]}), "gap").label
+
+    assert (label(0), label(0.01)) == ("gap (0 is drawn at 0.01)", "gap")
