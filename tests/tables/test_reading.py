@@ -1,4 +1,5 @@
 import datetime
+import pickle
 import re
 import struct
 from pathlib import Path
@@ -328,3 +329,8 @@ def test_mat_files_with_strings_and_sparse_matrices_are_read(here):
         group["data"], group["ir"], group["jc"] = sparse.data, sparse.indices, sparse.indptr
     for name in ("old.mat", "new.mat"):
         assert (srbench.read_data(name).A.tolist(), srbench.read_data(name).y.tolist()) == (A, Y)
+
+
+def test_a_dataset_that_the_first_release_pickled_still_loads():
+    data = pickle.loads((Path(__file__).parents[1] / "fixtures" / "dataset-1.pickle").read_bytes())
+    assert (data.names, data.y.tolist(), data.weights) == (["a", "b"], [2, 4, 7], None)

@@ -1,0 +1,1 @@
+from ...tables.dataset import Dataset as Dataset
