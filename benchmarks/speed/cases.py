@@ -2,7 +2,6 @@
 
 import math
 import tempfile
-import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,7 +15,7 @@ import threadpoolctl
 import srbench
 from srbench_problems.image import image
 
-from ..inputs import gaussian
+from ..inputs import gaussian, standard
 from . import peers
 from .peers import Array
 from .race import Line, Race, show
@@ -38,10 +37,7 @@ def _qr(A: Array) -> dict[str, Callable[[], Any]]:
 
 def _memory(work: str, call: Callable[[], Any], A: Array, target: float) -> Line:
     """The peak beyond the input. numpy allocates all large arrays, so tracemalloc sees them."""
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = standard.allocated(call)
     sizes = (f"{size / 2**20:.0f} MiB" for size in (peak, A.nbytes))
     return Line(work, "A's memory", next(sizes), next(sizes), peak / A.nbytes, target, None)
 

@@ -80,6 +80,17 @@ class Part:
         column = self.standard.get("nonzeros")
         return column is not None and bool((self.table[column] > self.table["k"]).any())
 
+    @property
+    def key(self) -> str:
+        """The measure that decides the order."""
+        return self.rank_by or ("recovered" if "recovered" in self.measures else self.accuracy)
+
+    @property
+    def shown(self) -> list[str]:
+        """The measures for rankings and figures, the key first. Some may have no values."""
+        sizes = [self.standard.get(name, "") for name in ("f1", "nonzeros")] * self.sizes_vary
+        return list(dict.fromkeys([self.key, "recovered", self.accuracy, *sizes, *self.metrics]))
+
     def is_rate(self, measure: str) -> bool:
         amount = measure.removeprefix("standard_") in _AMOUNTS and measure not in self.spec.metrics
         # Where less is better, to count a failed trial as a 0 would reward it.
@@ -111,6 +122,11 @@ class Part:
         return label_of(
             column if column in self.labels or name in ("n", "m", "k") else name, self.labels
         )
+
+    def title(self, measure: str) -> Label:
+        """Its label, after the statistic that sums it up."""
+        statistic, label = self.statistic(measure), self.label(measure)
+        return label if statistic == "rate" else f"{statistic} " + label
 
     def values(self, measure: str) -> pd.Series:
         return self.table[measure].astype(float)

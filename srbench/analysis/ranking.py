@@ -47,11 +47,8 @@ class Ranking:
     """
 
     def __init__(self, part: Part) -> None:
-        self.part, table = part, part.table
-        self.key = part.rank_by or ("recovered" if "recovered" in part.measures else part.accuracy)
-        sizes = [part.standard.get(name, "") for name in ("f1", "nonzeros")] * part.sizes_vary
-        shown = dict.fromkeys([self.key, "recovered", part.accuracy, *sizes, *part.metrics])
-        self.measures = [m for m in shown if m in part.measures or m == part.accuracy]
+        self.part, self.key, table = part, part.key, part.table
+        self.measures = [m for m in part.shown if m in part.measures or m == part.accuracy]
         self._fair = own = self._standings(table.index)
         met = part.by_problem(table[RAN].astype(float)) == 1
         shared = met.index[met.loc[:, met.any()].all(axis=1)]

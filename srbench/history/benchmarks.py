@@ -3,6 +3,7 @@
 import statistics
 import tracemalloc
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -51,15 +52,18 @@ class Timed:
     warmup_time = 0
 
 
+@cache  # or each timed call would list every algorithm
+def _entry(spec: str) -> srbench.Algorithm:
+    return srbench.algorithms()[spec.partition("[")[0]]
+
+
 def _solve(A: Array, y: Array, k: int, algorithm: str) -> Any:
-    takes_k = srbench.algorithms()[algorithm.partition("[")[0]].takes_k
-    return srbench.solve(A, y, k if takes_k else "bic", algorithm)
+    return srbench.solve(A, y, k if _entry(algorithm).takes_k else "bic", algorithm)
 
 
 def _prepare(algorithm: str, m: int) -> None:
     """Skip an algorithm that declines the size. Otherwise compile it, and pin its BLAS."""
-    entry = srbench.algorithms()[algorithm.partition("[")[0]]
-    if entry.objection(m, m, False):
+    if _entry(algorithm).objection(m, m, False):
         raise NotImplementedError  # which asv takes as "skip"
     _solve(*problem(8, 8, 2, noise=0.1)[:2], 2, algorithm)
     threadpoolctl.threadpool_limits(1)

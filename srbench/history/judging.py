@@ -68,8 +68,9 @@ def changes(
         sides.reverse()
         now = {side: measure(side, list(suspects)) for side in sides}
         for benchmark, (low, high) in list(suspects.items()):
-            is_noisy = benchmark.kind == "time" and new.get(benchmark, math.inf) < math.inf
-            repeats = all(now[side].get(benchmark) == best[side].get(benchmark) for side in sides)
+            is_settled = benchmark.kind != "time" and all(
+                now[side].get(benchmark) == best[side].get(benchmark) for side in sides
+            )
             for side in sides:
                 if benchmark in now[side]:
                     best[side][benchmark] = min(
@@ -80,7 +81,7 @@ def changes(
             is_lost = new.get(benchmark, math.inf) == math.inf
             if not _exceeds(benchmark, best[low], best[high], 0.5):
                 del suspects[benchmark]
-            elif is_lost or (repeats and not is_noisy) or 2 * votes[benchmark, shows] > ROUNDS:
+            elif is_lost or is_settled or 2 * votes[benchmark, shows] > ROUNDS:
                 del suspects[benchmark]
                 if is_lost:
                     verdict: Literal["fails", "vanished"]

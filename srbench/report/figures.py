@@ -72,10 +72,6 @@ class _Plotter:
         labels = brief if len({*brief.values()}) == len(brief) else labels
         self.cast = Cast(looks, labels, list(table["algorithm"][unused].unique()))
 
-    def _title(self, measure: str) -> Label:
-        kind, label = self.part.statistic(measure), self.part.label(measure)
-        return label if kind == "rate" else f"{kind} " + label
-
     def _summary(self, measure: str, by: list[str], among: Any = None) -> pd.DataFrame:
         summary = summaries.summarize(self.part, measure, [*by, "algorithm"], among)
         return summaries.repeated(summary, [column for column in self.settings if column in by])
@@ -129,7 +125,7 @@ class _Plotter:
             if split
             else whole
         )
-        title = self._title(measure) + " where recovered" * split
+        title = self.part.title(measure) + " where recovered" * split
         fitted = measure == "recovered" and plot.midpoint and is_numeric(part.table[y])
         curves = summaries.midpoints(part, x, y, facets) if fitted else whole.iloc[:0]
         names = self.cast.among([Panel("", whole)])
@@ -174,7 +170,7 @@ class _Plotter:
             rows.append((summary, Scale.of(summary, words)))
         caption = (
             "Trials either recover the support or fail, so the "
-            + self._title(measure)
+            + self.part.title(measure)
             + (" is shown for each group, with quartiles, under the rate.")
         )
         return self._lines(measure, caption, rows, facets)
@@ -189,8 +185,8 @@ class _Plotter:
         if len(summary) > 1:
             order = pd.Index(part.entrants).get_indexer(summary[ENTRANT]).argsort(kind="stable")
             [panels], remark = self._panels([summary.iloc[order]], facets)
-            scale = Scale.of(summary, self._title(measure), part.is_share(measure))
-            clock = Scale.of(times, self._title("seconds"))._replace(log=True)
+            scale = Scale.of(summary, self.part.title(measure), part.is_share(measure))
+            clock = Scale.of(times, self.part.title("seconds"))._replace(log=True)
             caption = (
                 "The "
                 + scale.label
@@ -216,9 +212,11 @@ class _Plotter:
         elif self.x and summaries.is_split(part, measure):
             yield self._two_groups(measure, facets)
         elif len(summary := self._summary(measure, [*facets, *filter(None, [self.x])])):
-            scale = Scale.of(summary, self._title(measure), part.is_share(measure))
+            scale = Scale.of(summary, self.part.title(measure), part.is_share(measure))
             scale = scale._replace(log=True) if measure == "seconds" else scale
-            caption = "The " + self._title(measure) + f", with {_SPREAD[part.statistic(measure)]}."
+            caption = (
+                "The " + self.part.title(measure) + f", with {_SPREAD[part.statistic(measure)]}."
+            )
             if self.x:
                 yield self._lines(measure, caption, [(summary, scale)], facets)
             else:
@@ -251,15 +249,12 @@ def _of_part(part: Part, looks: Mapping[str, Look], path: PathLike) -> Iterator[
     if part.spec.plot.pictures and (figure := pictures(part, path)):
         yield Drawing("pictures", as_label("The first trial at each point, reconstructed."), figure)
     plotter = _Plotter(part, looks)
-    key = part.rank_by or ("recovered" if "recovered" in part.measures else part.accuracy)
-    sizes = [part.standard.get(name, "") for name in ("f1", "nonzeros")] * part.sizes_vary
-    usual = [key, "recovered", part.accuracy, *sizes, *part.metrics, "seconds"]
-    for measure in dict.fromkeys(part.spec.plot.metrics or usual):
+    for measure in dict.fromkeys(part.spec.plot.metrics or [*part.shown, "seconds"]):
         if measure in part.measures:
             yield from plotter.of_measure(measure)
             yield from plotter.excess(measure) if measure == part.rank_by else ()
-    if {key, "seconds"} <= {*part.measures} and not plotter.is_timed:
-        yield from plotter.against_time("trade-off", key, [])
+    if {part.key, "seconds"} <= {*part.measures} and not plotter.is_timed:
+        yield from plotter.against_time("trade-off", part.key, [])
 
 
 def drawings(whole: Study) -> Iterator[tuple[Part, Drawing]]:

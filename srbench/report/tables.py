@@ -28,11 +28,6 @@ class Table:
     marks: tuple[str, ...] = ()  # "best", "level" or ""
 
 
-def _title(part: Part, measure: str) -> Label:
-    statistic = part.statistic(measure)
-    return part.label(measure) if statistic == "rate" else f"{statistic} " + part.label(measure)
-
-
 def _cell(part: Part, measure: str, estimate: Estimate) -> str:
     return wording.rate(estimate) if part.is_rate(measure) else wording.interval(estimate)
 
@@ -56,7 +51,7 @@ def standings(ranking: Ranking, brief: bool = False) -> Table:
     for measure in ranking.measures:
         estimates, kind = [s.estimates[measure] for s in entries], part.statistic(measure)
         if not brief:
-            columns.append((_title(part, measure), [_cell(part, measure, e) for e in estimates]))
+            columns.append((part.title(measure), [_cell(part, measure, e) for e in estimates]))
             continue
         title = f"{kind} " * (kind != "rate") + _BRIEF.get(measure, measure)
         if measure == ranking.key and kind != "median":
@@ -81,7 +76,7 @@ def standings(ranking: Ranking, brief: bool = False) -> Table:
     way = "more" if part.higher_is_better(ranking.key) else "less"
     note = (
         "Best first, by "
-        + _title(part, ranking.key)
+        + part.title(ranking.key)
         + (
             f" ({way} is better). The best is bold, and so, with a dagger, is any that the "
             f"{ranking.test} (Holm-corrected, 5%) cannot tell from it. Brackets hold 95% "
@@ -140,7 +135,7 @@ def grid_points(ranking: Ranking) -> Table:
         *map(part.label, keys[:-1]),
         "algorithm",
         "trials",
-        *(_title(part, m) for m in measures),
+        *(part.title(m) for m in measures),
     ]
     note = "Rates and means have 95% intervals, and medians their quartiles."
     if more := len(counts) - len(rows):
