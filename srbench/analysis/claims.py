@@ -5,20 +5,26 @@ claims. It holds if the interval lies within its bounds, and fails if it lies wh
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from ..store.rows import Array
 from ..suites.schema import Claim
 from . import statistics, wording
+from .duel import Duel
+from .measures import Measure, yes_or_no
 from .midpoints import midpoint, midpoint_slope
 from .part import FAILED, PROBLEM, RAN, Part
 from .statistics import ALPHA, Estimate
 from .study import Study
 
 Status = Literal["holds", "fails", "inconclusive"]
+_OF_RATES = ("rate", "difference", "midpoint", "midpoint slope")
 
 
 @dataclass(frozen=True)
@@ -57,22 +63,28 @@ def _chosen(claim: Claim, part: Part) -> pd.DataFrame:
     return table[chosen]
 
 
-def _values(claim: Claim, part: Part, rows: pd.DataFrame, of_rate: bool) -> pd.Series:
+def _measure(claim: Claim, part: Part) -> Measure:
+    """A claim about a rate says that its metric is a yes or no, though it be given as 1 or 0."""
     metric = claim.metric or "recovered"
     if metric not in part.measures:
         raise _Undecided(f"no trial records {metric}")
+    measure = part.measure(metric)
+    if claim.statistic not in _OF_RATES or measure.is_rate:
+        return measure
+    if not part.values(metric).dropna().isin([0, 1]).all():
+        raise _Undecided(f"{metric} is not a yes-or-no metric")
+    return yes_or_no(part.directions.get(metric, True))
+
+
+def _scores(claim: Claim, part: Part, measure: Measure) -> pd.Series:
+    """Of the trials that the claim is about: NaN where one has no value."""
+    metric, rows = claim.metric or "recovered", _chosen(claim, part)
     broken = (rows[part.standard["fault"]] == "metric") & rows[metric].isna()
     if broken.any():
         raise _Undecided(f"the metric {metric} failed in {broken.sum()} of its trials")
-    if of_rate:
-        if not part.is_rate(metric):
-            raise _Undecided(f"{metric} is not a yes-or-no metric")
-        return part.outcomes(metric)[rows.index].dropna()
-    if failed := int(rows[FAILED].sum()):
-        raise _Undecided(f"{failed} of its trials failed, and so have no {metric}")
     if metric == "seconds" and rows["hardware"].nunique() > 1:
         raise _Undecided("its times come from different machines")
-    return part.values(metric)[rows.index].dropna()
+    return part.scores(metric, measure)[rows.index]
 
 
 def _axis(part: Part, name: str | None, index: pd.Index) -> Any:
@@ -94,8 +106,6 @@ def _pairs(claim: Claim, part: Part, values: pd.Series) -> tuple[pd.Series, pd.S
         c for c in part.settings.values() if ours[c].notna().any() and theirs[c].notna().any()
     ]
     pairs = ours.merge(theirs, on=[PROBLEM, *shared], suffixes=("", "~theirs"))
-    if pairs.empty:
-        raise _Undecided("the two algorithms share no problem")
     pairs = pairs.set_index("~row" if pairs["~row"].is_unique else "~row~theirs")
     return pairs["~value"], pairs["~value~theirs"]
 
@@ -111,48 +121,102 @@ def _crossing(claim: Claim, part: Part, values: pd.Series, alpha: float) -> tupl
     if math.isnan(estimate.value):
         raise _Undecided(f"the rate crosses 50% at fewer than three values of {claim.across}")
     rest = np.unique(across).size - count
-    return estimate, f"{count} midpoints" + f"; at {rest} more it never crosses 50%" * (rest > 0)
+    others = f"; at {rest} more it never crosses 50%" if rest else ""
+    return estimate, f"{count} midpoints{others}"
+
+
+def _whatever_failed(
+    statistic: Callable[[Array], Estimate], values: Array, failed: int, low: float, high: float
+) -> Estimate:
+    """The statistic of the values, with an interval that allows for any in the failed trials."""
+    found = statistic(values)
+    if not failed or not values.size:
+        return found
+    with np.errstate(invalid="ignore"):
+        least, most = (statistic(np.append(values, [end] * failed)) for end in (low, high))
+    return Estimate(found.value, least.low, most.high)
+
+
+def _of_amounts(
+    claim: Claim, part: Part, measure: Measure, values: pd.Series, failed: int, alpha: float
+) -> tuple[Estimate, str]:
+    """`values` are those of the answered trials, or their ratios or differences."""
+    known, low, high = values.to_numpy(), -math.inf, math.inf
+    if claim.statistic in ("median", "ratio"):
+        median = partial(statistics.median, alpha=alpha)
+        return _whatever_failed(median, known, failed, low, high), ""
+    if claim.statistic == "slope":
+        if failed:
+            raise _Undecided(f"{failed} of its trials failed, and so have no {claim.metric}")
+        return statistics.log_slope(_axis(part, claim.along, values.index), known, alpha), ""
+    low, high = measure.low, measure.high
+    if claim.versus:
+        low, high = low - high, high - low
+    remark = ""
+    if math.isinf(high - low) and (few := statistics.differing(known)) < statistics.LEAST_DIFFERING:
+        remark = (
+            f"; only {few} differ from the median, and a mean with no bound needs "
+            f"{statistics.LEAST_DIFFERING} that do"
+        )
+    mean = partial(statistics.mean, alpha=alpha, low=low, high=high)
+    return _whatever_failed(mean, known, failed, low, high), remark
+
+
+def _counted(unit: str, count: int, failed: int, lacking: int) -> str:
+    if count == failed:
+        raise _Undecided(f"none of its {unit} has a value")
+    text = f"{count:,} {unit}"
+    if failed:
+        text += f", of which {failed:,} failed and could have had any value"
+    return f"{text}; {lacking:,} more have no value" if lacking else text
+
+
+def _alone(claim: Claim, part: Part, measure: Measure, alpha: float) -> tuple[Estimate, str]:
+    scores = _scores(claim, part, measure)
+    values = scores.dropna()
+    failed = part.table[FAILED][values.index] & (not measure.is_rate)
+    basis = _counted("trials", values.size, int(failed.sum()), scores.size - values.size)
+    if claim.statistic == "rate":
+        return statistics.wilson(int(values.sum()), values.size, alpha), basis
+    if claim.statistic in _OF_RATES:
+        return _crossing(claim, part, values, alpha)
+    found, remark = _of_amounts(claim, part, measure, values[~failed], int(failed.sum()), alpha)
+    return found, basis + remark
+
+
+def _paired(claim: Claim, part: Part, measure: Measure, alpha: float) -> tuple[Estimate, str]:
+    ours, theirs = _pairs(claim, part, _scores(claim, part, measure))
+    duel = Duel(measure, ours.to_numpy(), theirs.to_numpy())
+    answered = np.isfinite(duel.ours) & np.isfinite(duel.theirs)
+    failed = duel.pairs - int(answered.sum())
+    basis = _counted("pairs", duel.pairs, failed, ours.size - duel.pairs)
+    if claim.statistic == "difference":
+        tally = f"{duel.wins} wins and {duel.losses} losses"
+        return duel.difference(alpha), f"{tally} in {basis}, McNemar {wording.p_value(duel.p)}"
+    if claim.statistic == "mean difference":
+        values = duel.differences
+    else:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = np.where(duel.ours == duel.theirs, 1.0, duel.ours / duel.theirs)
+    known = pd.Series(values, ours.index[duel.shared])[answered]
+    found, remark = _of_amounts(claim, part, measure, known, failed, alpha)
+    if claim.statistic == "mean difference":
+        found = duel.held_to_the_test(found, alpha)
+    return found, basis + remark
 
 
 def _estimate(claim: Claim, part: Part, alpha: float) -> tuple[Estimate, str]:
-    if claim.metric in part.measures and claim.metric and part.is_rate(claim.metric):
-        # The mean of a yes-or-no measure is a rate, which has intervals of its own.
-        kind: Any = {"mean": "rate", "mean difference": "difference"}.get(claim.statistic)
-        claim = replace(claim, statistic=kind or claim.statistic)
-    of_rate = claim.statistic in ("rate", "difference", "midpoint", "midpoint slope")
-    values = _values(claim, part, _chosen(claim, part), of_rate)
-    if claim.statistic == "difference":
-        first, second = _pairs(claim, part, values)
-        wins, losses = int((first > second).sum()), int((first < second).sum())
-        estimate, p = (
-            statistics.paired_difference(wins, losses, first.size, alpha),
-            statistics.mcnemar(wins, losses),
-        )
-        if p >= alpha:  # The exact test has the last word on the sign.
-            estimate = estimate._replace(
-                low=min(estimate.low, -1e-9), high=max(estimate.high, 1e-9)
-            )
-        return (
-            estimate,
-            f"{wins} wins and {losses} losses in {first.size} pairs, McNemar {wording.p_value(p)}",
-        )
-    if claim.versus is not None:
-        first, second = _pairs(claim, part, values)
-        ratios = (first / second).mask(first == second, 1.0)
-        values = first - second if claim.statistic == "mean difference" else ratios.dropna()
-    if values.empty:
-        raise _Undecided("none of its trials has a value")
-    basis = f"{values.size} {'pairs' if claim.versus else 'trials'}"
-    if claim.statistic == "rate":
-        return statistics.wilson(int(values.sum()), values.size, alpha), basis
-    if claim.statistic in ("mean", "mean difference"):
-        return statistics.mean(values.to_numpy(), alpha), basis
-    if claim.statistic in ("median", "ratio"):
-        return statistics.median(values.to_numpy(), alpha), basis
-    if claim.statistic == "slope":
-        along = _axis(part, claim.along, values.index)
-        return statistics.log_slope(along, values.to_numpy(), alpha), basis
-    return _crossing(claim, part, values, alpha)
+    measure = _measure(claim, part)
+    if measure.is_rate and claim.statistic in ("mean", "mean difference"):
+        claim = replace(claim, statistic="difference" if claim.versus else "rate")
+    if claim.versus is None:
+        return _alone(claim, part, measure, alpha)
+    if claim.statistic == "mean difference":  # Its test must be of the mean too.
+        measure = replace(measure, statistic="mean")
+    found, basis = _paired(claim, part, measure, alpha)
+    if len(told := part.told_k & {claim.algorithm, claim.versus}) == 1:
+        basis += f"; only {told.pop()} is told k"
+    return found, basis
 
 
 def judge(claim: Claim, part: Part | None, alpha: float) -> Verdict:
@@ -170,9 +234,8 @@ def judge(claim: Claim, part: Part | None, alpha: float) -> Verdict:
         status = "holds"
     elif estimate.high < low or high < estimate.low:
         status = "fails"
-    bounds = [f"at least {low:g}"] * math.isfinite(low) + [f"at most {high:g}"] * math.isfinite(
-        high
-    )
+    ends = {"at least": low, "at most": high}
+    bounds = [f"{words} {end:g}" for words, end in ends.items() if math.isfinite(end)]
     value, lower, upper = (wording.number(float(end)) for end in estimate)
     name = f"{claim.statistic} of {claim.metric}" if claim.metric else claim.statistic
     numbers = f"{name} {value} [{lower}, {upper}], claimed {' and '.join(bounds)}; {basis}"

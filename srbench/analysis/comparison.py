@@ -1,5 +1,6 @@
 """Paired changes between two results files."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -7,20 +8,25 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..store.rows import FAILURES
+from ..store.rows import Array
 from . import statistics, wording
-from .part import ENTRANT, FAILED, PROBLEM, Part
+from .duel import Duel
+from .measures import Measure, yes_or_no
+from .part import ENTRANT, FAILED, PROBLEM, RAN, Part
 from .study import Study
 
 # A gate runs on every change, so it gets a stricter level than a report does.
 ALPHA = 0.01
+LEAST_PAIRS = math.ceil(math.log2(2 / ALPHA))  # With fewer changes, no test can reach that level.
 # An error that moves by less than this is the same answer, rounded differently.
 _ERROR_FACTOR = {"error": 2.0, "heldout_error": 1.01, "residual_norm": 1.01}
+_TITLES = {"recovered": "recovery", "seconds": "time"}
+REGRESSION, TOO_FEW = "REGRESSION", "too few to tell"
 
 
 @dataclass(frozen=True)
 class Change:
-    """Every test is an exact sign test on the pairs that got `worse` or `better`."""
+    """`duel` sets the new run against the old. `p` is its p-value, Holm-adjusted."""
 
     experiment: str
     algorithm: str
@@ -28,18 +34,29 @@ class Change:
     measure: str
     old: str
     new: str
-    pairs: int
-    worse: int
-    better: int
+    duel: Duel
     p: float = 1.0
 
     @property
+    def is_certain(self) -> bool:
+        """Whether no chance is in it: it refuses what it solved, or now fails every trial."""
+        if self.measure == "skipped":
+            return True
+        return self.measure == "failures" and not self.where and self.duel.losses == self.duel.pairs
+
+    @property
     def verdict(self) -> str:
-        if self.measure == "skipped":  # No chance is in it: the algorithm refuses what it solved.
-            return "REGRESSION" if self.worse else "improvement"
-        if self.p >= ALPHA:
+        changed = self.duel.wins + self.duel.losses
+        if not changed:
             return "same"
-        return "REGRESSION" if self.worse > self.better else "improvement"
+        if self.is_certain:
+            return REGRESSION if self.duel.losses else "improvement"
+        if self.p < ALPHA:
+            return REGRESSION if self.duel.leader < 0 else "improvement"
+        # One amount in many that strays is no sign of a change, but one more failure may be.
+        is_stray = changed == 1 < self.duel.pairs and not self.duel.measure.is_rate
+        is_suspect = changed < LEAST_PAIRS or self.duel.p < statistics.ALPHA
+        return TOO_FEW if is_suspect and self.duel.leader and not is_stray else "not significant"
 
 
 @dataclass(frozen=True)
@@ -49,85 +66,85 @@ class Comparison:
 
     @property
     def regressions(self) -> list[Change]:
-        return [change for change in self.changes if change.verdict == "REGRESSION"]
+        return [change for change in self.changes if change.verdict == REGRESSION]
+
+    @property
+    def suspects(self) -> list[Change]:
+        """Those that look worse, on too few trials to tell."""
+        return [c for c in self.changes if c.verdict == TOO_FEW and c.duel.leader < 0]
 
 
-def _tallies(
-    pairs: pd.DataFrame, accuracy: str, time_factor: float
-) -> Iterator[tuple[str, str, str, int, int, int]]:
-    """For each measure: its name, old and new values, and the pairs in all, worse and better."""
-
-    def both(column: str) -> tuple[pd.Series, pd.Series]:
-        known = pairs[[f"{column}~old", column]].astype(float).dropna()
-        return known.iloc[:, 0], known.iloc[:, 1]
-
-    old, new = pairs["status~old"], pairs["status"]
-    was, now = old == "skipped", new == "skipped"
-    lost, gained = (now & (old == "ok")).sum(), (was & (new == "ok")).sum()
-    if lost or gained:
-        yield "skipped", str(was.sum()), str(now.sum()), len(pairs), lost, gained
-    pairs = pairs[~was & ~now]
-    old, new = (pairs[column].isin(FAILURES) for column in ("status~old", "status"))
-    if old.any() or new.any():
-        yield (
-            "failures",
-            str(old.sum()),
-            str(new.sum()),
-            len(pairs),
-            (new > old).sum(),
-            (new < old).sum(),
-        )
-    old, new = both("recovered")
-    if len(old):
-        yield (
-            "recovery",
-            wording.percent(old.mean()),
-            wording.percent(new.mean()),
-            len(old),
-            (new < old).sum(),
-            (new > old).sum(),
-        )
-    old, new = both(accuracy)
-    if len(old):
-        ratio = new.clip(lower=statistics.ERROR_FLOOR) / old.clip(lower=statistics.ERROR_FLOOR)
-        factor, medians = (
-            _ERROR_FACTOR[accuracy],
-            (wording.number(float(s.median())) for s in (old, new)),
-        )
-        yield (
-            accuracy,
-            next(medians),
-            next(medians),
-            len(old),
-            (ratio > factor).sum(),
-            (ratio < 1 / factor).sum(),
-        )
-    old, new = both("seconds")
-    if len(old):
-        # The test is that the median ratio lies beyond the factor, not merely beyond 1.
-        slower, faster = int((new > time_factor * old).sum()), int((old > time_factor * new).sum())
-        worse, better = (
-            (slower, len(old) - slower) if slower > faster else (len(old) - faster, faster)
-        )
-        if 2 * max(slower, faster) <= len(old):
-            worse = better = 0
-        yield (
-            "time",
-            wording.duration(old.median()),
-            wording.duration(new.median()),
-            len(old),
-            worse,
-            better,
-        )
+def _compared(part: Part) -> list[str]:
+    """The measures. A metric that does not say which way is better is one only as `rank_by`."""
+    directed = [m for m in part.metrics if m in part.directions or m in part.yes_or_no]
+    return list(dict.fromkeys([part.key, "recovered", part.accuracy, *directed, "seconds"]))
 
 
-def _paired(old: Part, new: Part, accuracy: str, notes: list[str]) -> pd.DataFrame:
-    keys, values = (
-        [PROBLEM, ENTRANT],
-        ["status", FAILED, "recovered", "seconds", "hardware", accuracy],
-    )
-    before = old.table.reindex(columns=keys + values).set_index(keys).add_suffix("~old")
-    pairs = new.table[[*keys, *values, *new.axes]].join(before, on=keys, how="inner")
+def _duel_in_time(measure: Measure, new: Array, old: Array, factor: float) -> Duel:
+    """The test is that the median ratio lies beyond the factor, not merely beyond 1."""
+    if math.isfinite(factor):
+        if (slower := Duel(measure, new, factor * old)).leader < 0:
+            return slower
+        if (faster := Duel(measure, factor * new, old)).leader > 0:
+            return faster
+    return Duel(measure, 0 * new, 0 * old)
+
+
+def _summed_up(name: str, measure: Measure, values: Array) -> str:
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return wording.NONE
+    if measure.is_rate:
+        return wording.percent(known.mean())
+    value = float(known.mean() if measure.statistic == "mean" else np.median(known))
+    return wording.duration(value) if name == "seconds" else wording.number(value)
+
+
+def _duels(
+    pairs: pd.DataFrame, measures: dict[str, Measure], time_factor: float
+) -> Iterator[tuple[str, str, str, Duel]]:
+    """For each measure: its name, its old and new values, and the duel of new against old."""
+
+    def both(column: str) -> tuple[Array, Array]:
+        return pairs[column].to_numpy(float), pairs[f"{column}~old"].to_numpy(float)
+
+    for name in ("skipped", "failures"):
+        duel = Duel(yes_or_no(higher_is_better=False), *both(f"~{name}"))
+        if duel.wins or duel.losses or (name == "failures" and duel.ours.any()):
+            yield name, f"{duel.theirs.sum():.0f}", f"{duel.ours.sum():.0f}", duel
+    for name, measure in measures.items():
+        new, old = both(name)
+        if name == "seconds":
+            duel = _duel_in_time(measure, new, old, time_factor)
+        else:
+            duel = Duel(measure, new, old, _ERROR_FACTOR.get(name, 1.0))
+        if duel.pairs:
+            before, after = (_summed_up(name, measure, v[duel.shared]) for v in (old, new))
+            yield _TITLES.get(name, name), before, after, duel
+
+
+def _scores(part: Part, measures: dict[str, Measure]) -> pd.DataFrame:
+    table = part.table
+    skipped = table["status"] == "skipped"
+    columns = {
+        "~skipped": skipped.astype(float).where(skipped | (table["status"] == "ok")),
+        "~failures": table[FAILED].astype(float).where(table[RAN]),
+    }
+    for name, measure in measures.items():
+        if name not in part.measures and part.table["status"].eq("ok").any():
+            columns[name] = np.nan  # This run did not record it, so its failures lose nothing.
+        elif name == "seconds":
+            columns[name] = part.values(name)
+        else:
+            columns[name] = part.scores(name, measure)
+    return table[[PROBLEM, ENTRANT, "hardware"]].assign(**columns)
+
+
+def _paired(old: Part, new: Part, measures: dict[str, Measure], notes: list[str]) -> pd.DataFrame:
+    keys = [PROBLEM, ENTRANT]
+    before = _scores(old, measures).set_index(keys).add_suffix("~old")
+    after = _scores(new, measures).join(new.table[new.axes].add_prefix("~at "))
+    pairs = after.join(before, on=keys, how="inner")
     if (moved := pairs["hardware"] != pairs["hardware~old"]).any():
         notes.append(
             f"{new.name}: {moved.sum():,} pairs ran on different machines, so their times are "
@@ -136,6 +153,11 @@ def _paired(old: Part, new: Part, accuracy: str, notes: list[str]) -> pd.DataFra
         pairs.loc[moved, "seconds"] = np.nan
     if alone := len(old.table) + len(new.table) - 2 * len(pairs):
         notes.append(f"{new.name}: {alone:,} trials are in one file only.")
+    if old.negligible != new.negligible:
+        notes.append(
+            f"{new.name}: the files count different entries as chosen (`negligible` is "
+            f"{old.negligible:g} and {new.negligible:g}), which alone may move recovery and F1."
+        )
     return pairs
 
 
@@ -143,16 +165,28 @@ def _tested(changes: list[Change]) -> list[Change]:
     """Holm's correction, among the tests that have enough changed pairs to reach the level."""
     able = [
         at
-        for at, c in enumerate(changes)
-        if c.measure != "skipped" and statistics.mcnemar(c.worse + c.better, 0) < ALPHA
+        for at, change in enumerate(changes)
+        if change.measure != "skipped" and change.duel.wins + change.duel.losses >= LEAST_PAIRS
     ]
-    raw = [statistics.mcnemar(changes[at].worse, changes[at].better) for at in able]
-    adjusted = dict(zip(able, statistics.holm(raw), strict=True))
+    adjusted = dict(zip(able, statistics.holm([changes[at].duel.p for at in able]), strict=True))
     return [replace(change, p=adjusted.get(at, 1.0)) for at, change in enumerate(changes)]
 
 
+def _changes(old: Part, new: Part, time_factor: float, notes: list[str]) -> Iterator[Change]:
+    """Over the experiment, and at each grid point too, since opposite changes can cancel."""
+    measures = {name: new.measure(name) for name in _compared(new)}
+    axes = [f"~at {axis}" for axis in new.axes]
+    for algorithm, pairs in _paired(old, new, measures, notes).groupby(ENTRANT):
+        groups = [("", pairs)]
+        if axes:
+            points = pairs.groupby(axes, dropna=False)
+            groups += [(wording.point(new.axes, point), rows) for point, rows in points]
+        for where, rows in groups:
+            for found in _duels(rows, measures, time_factor):
+                yield Change(new.name, algorithm, where, *found)
+
+
 def compare(old: Study, new: Study, time_factor: float) -> Comparison:
-    """Over each experiment, and at each grid point too, since opposite changes can cancel."""
     before, notes = {part.name: part for part in old.parts}, list[str]()
     for name, each in (("old", old), ("new", new)):
         if each.left_out:
@@ -160,30 +194,26 @@ def compare(old: Study, new: Study, time_factor: float) -> Comparison:
                 f"Left out of the {name} file: {each.left_out:,} older trials that its suite, as "
                 "last run, does not ask for."
             )
-    overall, local = list[Change](), list[Change]()
-    for name in before.keys() ^ {part.name for part in new.parts}:
+    for name in sorted(before.keys() ^ {part.name for part in new.parts}):
         notes.append(f"The experiment {name} is in one file only.")
-    for part in (part for part in new.parts if part.name in before):
-        accuracy = part.accuracy
-        for algorithm, pairs in _paired(before[part.name], part, accuracy, notes).groupby(ENTRANT):
-            overall += [
-                Change(part.name, algorithm, "", *t) for t in _tallies(pairs, accuracy, time_factor)
-            ]
-            for key, rows in pairs.groupby(part.axes, dropna=False) if part.axes else ():
-                where = wording.point(part.axes, key)
-                local += [
-                    Change(part.name, algorithm, where, *t)
-                    for t in _tallies(rows, accuracy, time_factor)
-                ]
-    if not overall:
+    changes = [
+        change
+        for part in new.parts
+        if part.name in before
+        for change in _changes(before[part.name], part, time_factor, notes)
+    ]
+    if not changes:
         raise InputError(
             "The files have no trial in common. Run the same suite, with the same seed, into both."
         )
-    overall = _tested(overall)
+    overall = _tested([change for change in changes if not change.where])
+    if max(change.duel.pairs for change in overall) < LEAST_PAIRS:
+        notes.append(f"There are too few trials to tell: a test needs {LEAST_PAIRS} that change.")
     known = {(c.experiment, c.algorithm, c.measure, c.verdict) for c in overall}
     news = [
         c
-        for c in _tested(local)
-        if c.verdict != "same" and (c.experiment, c.algorithm, c.measure, c.verdict) not in known
+        for c in _tested([change for change in changes if change.where])
+        if c.verdict in (REGRESSION, "improvement")
+        if (c.experiment, c.algorithm, c.measure, c.verdict) not in known
     ]
     return Comparison(overall + news, notes)

@@ -1,27 +1,21 @@
 """The trials of one experiment, and what each of its measures means."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ..suites.labels import Label, label_of
 from ..suites.schema import Experiment
+from .measures import STANDARD_MEASURES, Measure, yes_or_no
 
 # Columns that a study adds, under names that no parameter or measure can have.
 PROBLEM = "~problem"  # equal in the rows that met the same problem
 ENTRANT = "~entrant"  # the algorithm, with the values of the settings that it sweeps
 RAN = "~ran"  # whether the algorithm was put to the problem
 FAILED = "~failed"  # whether it then failed
-
-_SKEWED = ("seconds", "error", "residual_norm", "r2", "heldout_error", "iterations")
-_SHARES = ("precision", "recall", "f1")
-_AMOUNTS = (*_SKEWED, *_SHARES, "cut", "nonzeros")
-_HIGHER = ("recovered", "r2", *_SHARES)
-
-Statistic = Literal["rate", "median", "mean"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +28,10 @@ class Part:
     measures: list[str]  # the columns that have values
     standard: dict[str, str]  # the column of each standard measure whose name a user may take
     directions: dict[str, bool]  # whether more is better, for the metrics that say
+    ranges: dict[str, list[float | None]]  # the least and the most, for the metrics that say
+    yes_or_no: set[str]  # the measures that plugins give as True or False
+    negligible: float  # as its trials were scored
+    told_k: set[str]  # the algorithms that are told the problem's k
     labels: dict[str, str]
 
     @property
@@ -77,8 +75,9 @@ class Part:
     @cached_property
     def sizes_vary(self) -> bool:
         """Whether some algorithm gave more than k non-zeros, which one that is told k cannot."""
-        column = self.standard.get("nonzeros")
-        return column is not None and bool((self.table[column] > self.table["k"]).any())
+        if not {"f1", "nonzeros"} <= self.standard.keys():
+            return False
+        return bool((self.table[self.standard["nonzeros"]] > self.table["k"]).any())
 
     @property
     def key(self) -> str:
@@ -88,33 +87,37 @@ class Part:
     @property
     def shown(self) -> list[str]:
         """The measures for rankings and figures, the key first. Some may have no values."""
-        sizes = [self.standard.get(name, "") for name in ("f1", "nonzeros")] * self.sizes_vary
+        sizes = [self.standard[name] for name in ("f1", "nonzeros") if self.sizes_vary]
         return list(dict.fromkeys([self.key, "recovered", self.accuracy, *sizes, *self.metrics]))
 
-    def is_rate(self, measure: str) -> bool:
-        amount = measure.removeprefix("standard_") in _AMOUNTS and measure not in self.spec.metrics
-        # Where less is better, to count a failed trial as a 0 would reward it.
-        if amount or self.directions.get(measure) is False:
-            return False
-        return bool(self.values(measure).dropna().isin([0, 1]).all())
+    def measure(self, column: str) -> Measure:
+        """What a column of values means."""
+        name = next((n for n, c in self.standard.items() if c == column), column)
+        usual = STANDARD_MEASURES.get(name, Measure("mean"))
+        if column in self.yes_or_no:
+            return yes_or_no(self.directions.get(column, True))
+        if column in self.spec.metrics or self.standard.get(name, column) != column:
+            # A user's own, which shares no more than a direction with a standard one of its name.
+            low, high = self.ranges.get(column, (None, None))
+            return Measure(
+                usual.statistic,
+                self.directions.get(column, usual.higher_is_better),
+                -math.inf if low is None else low,
+                math.inf if high is None else high,
+            )
+        if column == self.rank_by == "heldout_error":  # It is then a risk, which is a mean.
+            return replace(usual, statistic="mean")
+        return usual
 
-    def is_share(self, measure: str) -> bool:
-        """Whether it lies from 0 to 1 by its nature."""
-        return self.is_rate(measure) or measure in map(self.standard.get, _SHARES)
+    def is_direction_assumed(self, column: str) -> bool:
+        """Whether it looks like a yes or no, though nothing says so or says which way is better."""
+        is_known = column in self.directions or column in self.yes_or_no
+        is_standard = column.removeprefix("standard_") in STANDARD_MEASURES
+        return not (is_known or is_standard) and {*self.values(column).dropna()} == {0, 1}
 
-    def statistic(self, measure: str) -> Statistic:
-        """What sums a measure up. A held-out error that is ranked by is a risk, and so a mean."""
-        if self.is_rate(measure):
-            return "rate"
-        return (
-            "median"
-            if measure in _SKEWED and not measure == self.rank_by == "heldout_error"
-            else "mean"
-        )
-
-    def higher_is_better(self, measure: str) -> bool:
-        usual = measure.removeprefix("standard_") in _HIGHER or self.is_rate(measure)
-        return self.directions.get(measure, usual)
+    def is_marked_told_k(self, entrant: str) -> bool:
+        """Whether it is told k while some rival is not."""
+        return self.entrants[entrant] in self.told_k and not self.told_k >= {*self.algorithms}
 
     def label(self, column: str) -> Label:
         names = {c: name for name, c in (self.standard | self.parameters | self.settings).items()}
@@ -125,24 +128,37 @@ class Part:
 
     def title(self, measure: str) -> Label:
         """Its label, after the statistic that sums it up."""
-        statistic, label = self.statistic(measure), self.label(measure)
+        statistic, label = self.measure(measure).statistic, self.label(measure)
         return label if statistic == "rate" else f"{statistic} " + label
 
     def values(self, measure: str) -> pd.Series:
+        if measure not in self.table:  # Every trial that could have recorded it failed.
+            return pd.Series(np.nan, self.table.index)
         return self.table[measure].astype(float)
 
-    def outcomes(self, measure: str) -> pd.Series:
-        """The values; but in a yes-or-no measure, a failed trial counts as a no."""
-        values = self.values(measure)
-        if measure == "recovered" or not self.is_rate(measure):  # The first is stored so.
+    def scores(self, column: str, measure: Measure | None = None) -> pd.Series:
+        """The values, and for a failed trial, the one that loses it."""
+        values = self.values(column)
+        if column == "recovered":  # It is stored so, wherever the truth could be recovered.
             return values
-        return values.mask(self.table[FAILED], 0.0)
+        return values.mask(self.table[FAILED], (measure or self.measure(column)).failure)
 
-    def by_problem(self, values: pd.Series) -> pd.DataFrame:
+    def outcomes(self, measure: str) -> pd.Series:
+        """What a statistic sums up. A failure counts in a rate, and has no amount."""
+        return self.scores(measure) if self.measure(measure).is_rate else self.values(measure)
+
+    def spread(self, values: pd.Series) -> pd.DataFrame:
         """Problems down, entrants across."""
-        rows = self.table.loc[values.index, [PROBLEM, ENTRANT]]
-        down, problems = pd.factorize(rows[PROBLEM])
-        across = pd.Index(self.entrants).get_indexer(rows[ENTRANT])
+        down, problems = pd.factorize(self.table[PROBLEM])
+        across = pd.Index(self.entrants).get_indexer(self.table[ENTRANT])
         grid = np.full((len(problems), len(self.entrants)), np.nan)
         grid[down, across] = values.to_numpy(float)
         return pd.DataFrame(grid, index=problems, columns=list(self.entrants))
+
+    def by_problem(self, measure: str) -> pd.DataFrame:
+        """The scores, spread. Times from different kinds of machine never share a row."""
+        scores = self.scores(measure)
+        if measure != "seconds":
+            return self.spread(scores)
+        hardware = self.table["hardware"]
+        return pd.concat([self.spread(scores.where(hardware == kind)) for kind in self.machines])

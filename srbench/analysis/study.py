@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError
 from ..plugin.registry import installed
 from ..plugin.specs import filled
 from ..store.catalog import Catalog, Record
@@ -18,6 +19,7 @@ from ..store.rows import (
     Array,
     Lookup,
     entrant,
+    identity_of,
     measures_of,
     method_order,
     setting_texts,
@@ -25,6 +27,8 @@ from ..store.rows import (
 from ..store.snapshot import Snapshot
 from ..store.table import frame
 from ..suites import labels
+from ..suites.calls import Template
+from ..suites.expansion import SCORING
 from ..suites.schema import Claim, Experiment, parse
 from .part import ENTRANT, FAILED, PROBLEM, RAN, Part
 
@@ -55,8 +59,8 @@ class Study:
 
     @property
     def omission(self) -> str:
-        """What is left out, as a sentence, if anything is."""
-        return bool(self.left_out) * (
+        """What is left out, as a sentence."""
+        return (
             f"Left out: {self.left_out:,} older trials that the suite, as last run, does not ask "
             "for. `srbench report --all` takes them in."
         )
@@ -73,6 +77,11 @@ class Study:
                     f"No trial of {part.name} records {part.spec.rank_by}, so it is not ranked by "
                     "that."
                 )
+            if (key := part.rank_by) and part.is_direction_assumed(key):
+                notes.append(
+                    f"{part.name} takes less {key} to be better, since it comes as a number. If it "
+                    "is a yes or no, return True or False, or give its Metric higher_is_better."
+                )
             if len(part.machines) > 1:
                 legend = "; ".join(f"{at} is {name}" for at, name in enumerate(part.machines, 1))
                 notes.append(
@@ -81,7 +90,13 @@ class Study:
             for kind, hosts in part.table.groupby("hardware")["machine"].nunique().items():
                 if hosts > 1:
                     notes.append(f"Times in {part.name} pool {hosts} machines of one kind: {kind}.")
-        return notes + [self.omission] * bool(self.left_out)
+        if self.trials and not SCORING.items() <= self.code.items():
+            notes.append(
+                "An earlier release scored these trials. It counted rounding dust as chosen, and "
+                "took any measure of only 0s and 1s for a yes or no. Run the suite again to score "
+                "them afresh."
+            )
+        return [*notes, self.omission] if self.left_out else notes
 
     @property
     def failed(self) -> int:
@@ -113,6 +128,30 @@ def _labels(
     return found
 
 
+def _told_k(
+    spec: Experiment, cells: list[Record], methods: list[Record], catalog: Catalog
+) -> set[str]:
+    """As the last run stored it. For any other algorithm, as the plugins installed now say."""
+    told, unknown = set[str](), {method["algorithm"] for method in methods}
+    for grid in (grid for grids in catalog.asked.values() for grid in grids):
+        if grid["experiment"] == spec.name and "told_k" in grid:
+            told.update(grid["told_k"])
+            unknown -= {m["algorithm"] for m in methods if identity_of(m) in grid["methods"]}
+    sizes = {cell["parameters"].get("k") for cell in cells}
+    for algorithm in unknown:
+        try:
+            if Template.of(algorithm, installed()).is_told_k(sizes):
+                told.add(algorithm)
+        except InputError:  # Nothing is known of it, so nobody can be said to have an advantage.
+            return set()
+    return told
+
+
+def _is_binary(table: pd.DataFrame, column: str) -> bool:
+    """Two plugins in one file may have given one name to a yes or no and to a count."""
+    return column in table and bool(table[column].dropna().isin([0, 1]).all())
+
+
 def _part(
     spec: Experiment, table: pd.DataFrame, stored: Snapshot, span: slice, own: dict[str, str]
 ) -> Part:
@@ -139,6 +178,14 @@ def _part(
         measures=[measure for measure in measures if table[measure].notna().any()],
         standard={key.removeprefix(STANDARD): column for key, column in standard.items()},
         directions={k: v for cell in cells for k, v in cell.get("higher_is_better", {}).items()},
+        ranges={k: v for cell in cells for k, v in cell.get("ranges", {}).items()},
+        yes_or_no={
+            name
+            for name, is_bool in catalog.yes_or_no.items()
+            if is_bool and _is_binary(table, name)
+        },
+        negligible=cells[0].get("negligible", 0.0),
+        told_k=_told_k(spec, cells, methods, catalog),
         labels=_labels(spec, cells[0]["problem"], methods, catalog, own),
     )
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from . import statistics
+from .measures import Measure
 from .midpoints import midpoint
-from .part import ENTRANT, PROBLEM, Part, Statistic
+from .part import ENTRANT, PROBLEM, Part
 from .statistics import Estimate
 
 ENDS = ["~value", "~low", "~high"]
@@ -17,28 +18,26 @@ ENDS = ["~value", "~low", "~high"]
 _APART = 100
 
 
-def estimate(values: pd.Series, statistic: Statistic, paired: bool = False) -> Estimate:
-    """Unless they are `paired` differences, values that are never negative have no such mean."""
+def estimate(values: pd.Series, measure: Measure) -> Estimate:
     known = values.dropna().to_numpy(float)
-    if statistic == "rate" or not known.size:
+    if measure.is_rate:
         return statistics.wilson(int(known.sum()), known.size)
-    if statistic == "median":
+    if measure.statistic == "median":
         return statistics.median(known)
-    found = statistics.mean(known)
-    return found._replace(low=max(found.low, 0.0)) if known.min() >= 0 and not paired else found
+    return statistics.mean(known, low=measure.low, high=measure.high)
 
 
-def _grouped(part: Part, values: pd.Series, statistic: Statistic, by: list[str]) -> pd.DataFrame:
+def _grouped(part: Part, values: pd.Series, measure: Measure, by: list[str]) -> pd.DataFrame:
     groups = values.groupby([part.table[column] for column in by], dropna=False)
     with np.errstate(invalid="ignore"):
-        if statistic == "rate":
+        if measure.is_rate:
             hits, count = groups.sum(), groups.count()
             ends = [hits / count, *statistics.wilson_bounds(hits.to_numpy(), count.to_numpy())]
-        elif statistic == "median":
+        elif measure.statistic == "median":
             ends = [groups.median(), groups.quantile(0.25), groups.quantile(0.75)]
         else:
-            found = np.array([estimate(group, "mean", True) for _, group in groups])
-            ends = [groups.mean(), *found.T[1:].clip(values.min(), values.max())]
+            found = np.array([estimate(group, measure) for _, group in groups])
+            ends = [groups.mean(), *found.T[1:]]
     summary = pd.DataFrame(dict(zip(ENDS, ends, strict=True))).reset_index()
     return summary[np.isfinite(summary["~value"])]
 
@@ -49,7 +48,7 @@ def summarize(
     """A rate or a mean with its 95% interval, or a median with the quartiles."""
     values = part.outcomes(measure)
     return _grouped(
-        part, values if among is None else values.where(among), part.statistic(measure), by
+        part, values if among is None else values.where(among), part.measure(measure), by
     )
 
 
@@ -64,14 +63,18 @@ def is_split(part: Part, measure: str) -> bool:
 def excess(part: Part, measure: str, by: list[str]) -> pd.DataFrame:
     """How far each algorithm's mean is above the least at each point, as a share of that.
 
-    The intervals are paired, so they show differences that the means' own would hide.
+    The intervals are paired, so they show differences that the means' own would hide. Only the
+    problems count on which every algorithm that has any value has one.
     """
-    table = part.table[[*by, ENTRANT, PROBLEM]].assign(**{"~value": part.values(measure)})
+    values = part.values(measure)
+    complete = part.spread(values).dropna(axis=1, how="all").dropna().index
+    values = values.where(part.table[PROBLEM].isin(complete))
+    table = part.table[[*by, ENTRANT, PROBLEM]].assign(**{"~value": values})
     means = table.groupby([*by, ENTRANT], dropna=False)["~value"].transform("mean")
     least = means.groupby([table[column] for column in by], dropna=False).transform("min")
     best = table[means == least].groupby(PROBLEM)["~value"].first()
     shares = (table["~value"] - table[PROBLEM].map(best)) / least.where(least > 0)
-    return _grouped(part, shares, "mean", [*by, "algorithm"])
+    return _grouped(part, shares, Measure("mean"), [*by, "algorithm"])
 
 
 def midpoints(part: Part, x: str, y: str, facets: list[str]) -> pd.DataFrame:

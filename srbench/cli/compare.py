@@ -1,8 +1,30 @@
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from . import options
+
+if TYPE_CHECKING:
+    from ..analysis.comparison import Change
+
+
+def _described(change: "Change") -> str:
+    from ..analysis.wording import p_value
+
+    duel = change.duel
+    evidence = f"{duel.losses} of {duel.pairs} pairs worse, {duel.wins} better"
+    if change.measure == "skipped":
+        evidence = f"{duel.losses} trials that it solved are now skipped"
+    elif change.is_certain:
+        evidence = "every trial fails, and none did"
+    elif change.p < 1:
+        evidence += f", corrected {p_value(change.p)}"
+    place = f"{change.experiment} at {change.where}" if change.where else change.experiment
+    return (
+        f"{change.measure} of {change.algorithm} in {place}, from {change.old} to {change.new} "
+        f"({evidence})."
+    )
 
 
 @click.command("compare")
@@ -19,7 +41,6 @@ def command(old: Path, new: Path, time_factor: float) -> None:
     """Compare two runs trial by trial. Exit with 1 on a significant regression."""
     from ..analysis.comparison import compare
     from ..analysis.study import study
-    from ..analysis.wording import p_value
     from ..console import say, show_table
     from ..store.snapshot import read
 
@@ -32,7 +53,7 @@ def command(old: Path, new: Path, time_factor: float) -> None:
             c.measure,
             c.old,
             c.new,
-            f"{c.pairs:,}",
+            f"{c.duel.pairs:,}",
             c.verdict,
         ]
         for c in comparison.changes
@@ -40,15 +61,15 @@ def command(old: Path, new: Path, time_factor: float) -> None:
     show_table(header, rows, (0, 1, 2, 6))
     for note in comparison.notes:
         say((note, "yellow"))
-    for c in comparison.regressions:
-        place = f"{c.experiment} at {c.where}" if c.where else c.experiment
-        say(
-            ("Regression: ", "red"),
-            f"{c.measure} of {c.algorithm} in {place}, from {c.old} to {c.new} ",
-            f"({c.worse} trials that it solved are now skipped)."
-            if c.measure == "skipped"
-            else f"({c.worse} pairs worse, {c.better} not, corrected {p_value(c.p)}).",
-        )
+    for word, colour, changes in (
+        ("Regression: ", "red", comparison.regressions),
+        ("Too few trials to tell: ", "yellow", comparison.suspects),
+    ):
+        for change in changes:
+            say((word, colour), _described(change))
     if comparison.regressions:
         raise SystemExit(1)
-    say("Nothing is significantly worse.")
+    if comparison.suspects:
+        say("No regression is shown, but those look worse. Run more trials to settle it.")
+    else:
+        say("Nothing is significantly worse.")

@@ -159,7 +159,7 @@ def execute(
         if stored and not (total or stored.unfinished or stored.sources[1:]) and news == Catalog():
             return _finished(work, stored, 0)
         writer = Writer(path, stored, news)
-        answers = Answers(stored, work.grids, missing)
+        answers = Answers(stored, work, missing)
         del stored
         tasks = itertools.chain(
             *(answers.tasks(g, m) for g, m in zip(work.grids, missing, strict=True))

@@ -12,7 +12,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .parameters import Signature, arguments_of
+from .parameters import Signature, arguments_of, returned_range
 
 Array = NDArray[Any]
 COSMETIC = {"cosmetic": True}  # Marks a field whose change reruns nothing.
@@ -189,8 +189,10 @@ class Metric(_Named):
     """A function `(problem, solution, *, parameters)` that returns a number, or None.
 
     None means that it does not apply. An experiment lists it under `metrics`, as `name` or
-    `name[parameter=value]`, which also names its column. `higher_is_better` is for rankings; if it
-    is not given, more is better for a yes-or-no metric and less for any other.
+    `name[parameter=value]`, which also names its column. One that returns True or False is a yes
+    or no, and is summed up by its rate. `higher_is_better` is for rankings; if it is not given, a
+    yes is better, and of any other metric less. A function that is annotated to return
+    `Annotated[float, Range(0, 1)]` is held to that range, and its mean gets a surer interval.
     """
 
     _: KW_ONLY
@@ -200,6 +202,15 @@ class Metric(_Named):
     @cached_property
     def signature(self) -> Signature:
         return Signature.of(self.function, f"metric {self.name!r}", ("problem", "solution"))
+
+    @cached_property
+    def range(self) -> list[float | None]:
+        """The least and the most that it can be, or None where there is no such bound."""
+        declared = returned_range(self.function)
+        return [
+            declared.above if declared.at_least is None else declared.at_least,
+            declared.at_most,
+        ]
 
     def __post_init__(self) -> None:
         super().__post_init__()

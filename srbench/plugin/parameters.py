@@ -144,6 +144,14 @@ def arguments_of(function: Callable[..., Any]) -> inspect.Signature:
     )
 
 
+def returned_range(function: Callable[..., Any]) -> Range:
+    """The `Range` in the annotation of what it returns; one with no bounds if there is none."""
+    annotation = _resolved(arguments_of(function).return_annotation, function)
+    options = typing.get_args(annotation) if _is_union(annotation) else [annotation]
+    notes = [note for option in options for note in getattr(option, "__metadata__", ())]
+    return next((note for note in notes if isinstance(note, Range)), Range())
+
+
 @dataclass(frozen=True)
 class Parameter:
     annotation: Any

@@ -58,8 +58,12 @@ class Scale(NamedTuple):
         )
 
     def ends(self, rows: pd.DataFrame) -> Any:
-        """Value, low and high. On a log scale, a zero is drawn below the least positive value."""
-        ends = rows[["~value", "~low", "~high"]].to_numpy(float).T
+        """Value, low and high. An interval that is open on a side is not drawn.
+
+        On a log scale, a zero is drawn below the least positive value.
+        """
+        ends = rows[["~value", "~low", "~high"]].to_numpy(float, copy=True).T
+        ends[1:, np.isinf(ends).any(axis=0)] = np.nan
         return np.where(ends <= 0, self.low / 2, ends) if self.log else ends
 
     def apply(self, axes: Axes, which: str) -> None:

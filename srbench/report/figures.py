@@ -146,12 +146,12 @@ class _Plotter:
         overlays = [Overlay("50% recovery", curves=[line.rows for line in lines])] * (
             len(curves) > 0
         )
-        if plot.boundary and part.is_rate(measure):
+        if plot.boundary and part.measure(measure).is_rate:
             formula = part.label(y) + f" = {plot.boundary.slope:g} × " + part.label(x)
             overlays.append(Overlay(plot.boundary.label or formula, plot.boundary.slope))
         sides, scale = (
             (self._axis(whole, x), self._axis(whole, y)),
-            Scale.of(shown, title, part.is_share(measure)),
+            Scale.of(shown, title, part.measure(measure).is_share),
         )
         across = len(names) if facets and 1 < len(names) <= 4 else None
         caption = "The " + title + "." + " Hatched cells have no such trial." * split + remark
@@ -185,13 +185,13 @@ class _Plotter:
         if len(summary) > 1:
             order = pd.Index(part.entrants).get_indexer(summary[ENTRANT]).argsort(kind="stable")
             [panels], remark = self._panels([summary.iloc[order]], facets)
-            scale = Scale.of(summary, self.part.title(measure), part.is_share(measure))
+            scale = Scale.of(summary, self.part.title(measure), part.measure(measure).is_share)
             clock = Scale.of(times, self.part.title("seconds"))._replace(log=True)
             caption = (
                 "The "
                 + scale.label
                 + (
-                    f" against time, with {_SPREAD[part.statistic(measure)]}"
+                    f" against time, with {_SPREAD[part.measure(measure).statistic]}"
                     + ", over all the experiment's trials" * (name == "trade-off")
                     + "."
                     + " A line joins an algorithm's settings." * bool(self.settings)
@@ -212,10 +212,12 @@ class _Plotter:
         elif self.x and summaries.is_split(part, measure):
             yield self._two_groups(measure, facets)
         elif len(summary := self._summary(measure, [*facets, *filter(None, [self.x])])):
-            scale = Scale.of(summary, self.part.title(measure), part.is_share(measure))
+            scale = Scale.of(summary, self.part.title(measure), part.measure(measure).is_share)
             scale = scale._replace(log=True) if measure == "seconds" else scale
             caption = (
-                "The " + self.part.title(measure) + f", with {_SPREAD[part.statistic(measure)]}."
+                "The "
+                + self.part.title(measure)
+                + f", with {_SPREAD[part.measure(measure).statistic]}."
             )
             if self.x:
                 yield self._lines(measure, caption, [(summary, scale)], facets)
@@ -229,7 +231,9 @@ class _Plotter:
     def excess(self, measure: str) -> Iterator[Drawing]:
         """For a risk that spans decades, on whose own scale the algorithms look alike."""
         part = self.part
-        is_risk = part.statistic(measure) == "mean" and not part.higher_is_better(measure)
+        is_risk = (
+            part.measure(measure).statistic == "mean" and not part.measure(measure).higher_is_better
+        )
         if is_risk and self.x and not (self.y or self.settings) and len(part.entrants) > 1:
             summary = summaries.excess(part, measure, [*self.facets, self.x])
             summary[summaries.ENDS] *= 100

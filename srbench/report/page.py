@@ -12,6 +12,7 @@ from ..analysis import wording
 from ..analysis.findings import Findings
 from ..analysis.ranking import Ranking
 from ..analysis.reach import reaches
+from ..analysis.sentences import sentences
 from ..console import printable
 from ..store.atomic import replacing
 from . import figures, style, tables
@@ -46,7 +47,7 @@ def _section(ranking: Ranking, pictures: list[dict[str, Any]]) -> dict[str, Any]
     return {
         "part": ranking.part,
         "setting": wording.setup(ranking.part),
-        "findings": ranking.findings(),
+        "findings": sentences(ranking),
         "reach": reaches(ranking.part),
         "pictures": pictures,
         "ranking": tables.standings(ranking),

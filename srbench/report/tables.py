@@ -8,6 +8,7 @@ import pandas as pd
 from ..analysis import summaries, wording
 from ..analysis.part import ENTRANT, Part
 from ..analysis.ranking import Ranking, Standing
+from ..analysis.sentences import caveats
 from ..analysis.statistics import ALPHA, Estimate
 from ..suites.labels import Label
 from .typesetting import as_text
@@ -29,7 +30,7 @@ class Table:
 
 
 def _cell(part: Part, measure: str, estimate: Estimate) -> str:
-    return wording.rate(estimate) if part.is_rate(measure) else wording.interval(estimate)
+    return wording.rate(estimate) if part.measure(measure).is_rate else wording.interval(estimate)
 
 
 def _times(standing: Standing, machine: str, spread: bool) -> str:
@@ -49,11 +50,12 @@ def standings(ranking: Ranking, brief: bool = False) -> Table:
         ("algorithm", [s.algorithm if brief else part.label(s.algorithm) for s in entries])
     )
     for measure in ranking.measures:
-        estimates, kind = [s.estimates[measure] for s in entries], part.statistic(measure)
+        estimates, kind = [s.estimates[measure] for s in entries], part.measure(measure).statistic
         if not brief:
             columns.append((part.title(measure), [_cell(part, measure, e) for e in estimates]))
             continue
-        title = f"{kind} " * (kind != "rate") + _BRIEF.get(measure, measure)
+        title = _BRIEF.get(measure, measure)
+        title = title if kind == "rate" else f"{kind} {title}"
         if measure == ranking.key and kind != "median":
             columns.append((f"{title} [95%]", [_cell(part, measure, e) for e in estimates]))
         else:
@@ -67,23 +69,24 @@ def standings(ranking: Ranking, brief: bool = False) -> Table:
                 )
             )
     for place, machine in enumerate(part.machines, 1):
-        title = "median time" + f" on machine {place}" * (len(part.machines) > 1)
+        title = f"median time on machine {place}" if len(part.machines) > 1 else "median time"
         columns.append((title, [_times(s, machine, not brief) for s in entries]))
+    if any(told := [part.is_marked_told_k(s.algorithm) for s in entries]):
+        columns.append(("told k", ["yes" if is_told else "no" for is_told in told]))
     columns.append(("trials", [f"{s.ran:,}" for s in entries]))
     for name in ("failed", "skipped"):
         if any(counts := [getattr(s, name) for s in entries]):
             columns.append((name, [f"{count:,}" for count in counts]))
-    way = "more" if part.higher_is_better(ranking.key) else "less"
-    note = (
-        "Best first, by "
-        + part.title(ranking.key)
-        + (
-            f" ({way} is better). The best is bold, and so, with a dagger, is any that the "
-            f"{ranking.test} (Holm-corrected, 5%) cannot tell from it. Brackets hold 95% "
-            "intervals, "
-            "and for time the quartiles."
-        )
+    way = "more" if part.measure(ranking.key).higher_is_better else "less"
+    note = "Best first, by " + part.title(ranking.key)
+    note += (
+        f" ({way} is better), comparing each pair on the problems where both have a value. The "
+        f"best is bold, and so, with a dagger, is any other that nobody beats by the "
+        f"{ranking.test} (Holm-corrected, 5%). Brackets hold 95% intervals, and for time the "
+        "quartiles."
     )
+    for caveat in caveats(ranking):
+        note += f" {caveat}"
     header, cells = zip(*columns, strict=True)
     return Table(
         list(header), [list(r) for r in zip(*cells, strict=True)], note, 1, _marks(ranking)
@@ -91,27 +94,36 @@ def standings(ranking: Ranking, brief: bool = False) -> Table:
 
 
 def duels(ranking: Ranking) -> Table:
-    part, kind = ranking.part, ranking.part.statistic(ranking.key)
+    part, kind = ranking.part, ranking.contest.measure.statistic
+
+    def named(entrant: str) -> Label:
+        label = part.label(entrant)
+        return label + " (told k)" if part.is_marked_told_k(entrant) else label
+
     rows: list[list[Cell]] = [
         [
-            part.label(duel.winner),
-            part.label(duel.loser),
+            named(winner),
+            named(loser),
             *(f"{count:,}" for count in (duel.wins, duel.losses, duel.pairs)),
-            wording.interval(duel.lead),
-            wording.p_value(duel.p).removeprefix("p = ").removeprefix("p "),
-            "yes" if duel.p < ALPHA else "no",
+            wording.interval(duel.difference()),
+            wording.p_value(p).removeprefix("p = ").removeprefix("p "),
+            "yes" if p < ALPHA else "no",
         ]
-        for duel in ranking.duels
+        for winner, loser, duel, p in ranking.matches
     ]
-    lead = "difference" if kind == "rate" else f"{kind} difference"
-    note = (
-        "Each pair on the same problems, in "
-        + part.label(ranking.key)
-        + (
-            f". The p-values are of the {ranking.test}, Holm-corrected; the 95% intervals are not "
-            "corrected."
-        )
+    note = "Each pair in " + part.label(ranking.key)
+    note += (
+        ", on the problems where both have a value. A failure loses its own trial. The p-values "
+        f"are of the {ranking.test}, Holm-corrected; the 95% intervals are not corrected."
     )
+    if kind != "rate":
+        note += " The difference is over the problems that both answered."
+    if kind == "mean":
+        note += (
+            " Its interval allows for rare trials not yet seen, so it may hold 0 where the test "
+            "can already tell which is better."
+        )
+    lead = "difference" if kind == "rate" else f"{kind} difference"
     header = ["algorithm", "against", "wins", "losses", "problems", lead, "p", "significant"]
     return Table(list(header), rows, note, 2)
 
@@ -128,7 +140,7 @@ def grid_points(ranking: Ranking) -> Table:
     measures = [m for m in dict.fromkeys([*ranking.measures, "seconds"]) if m in part.measures]
     for measure in measures:
         summary = table.merge(summaries.summarize(part, measure, keys), "left", on=keys)
-        show = wording.rate if part.is_rate(measure) else wording.interval
+        show = wording.rate if part.measure(measure).is_rate else wording.interval
         for row, ends in zip(rows, summary[summaries.ENDS].to_numpy(float).tolist(), strict=True):
             row.append(show(Estimate(*ends)))
     header: list[Cell] = [
@@ -145,23 +157,28 @@ def grid_points(ranking: Ranking) -> Table:
 
 def standings_frame(ranking: Ranking) -> pd.DataFrame:
     """The same as numbers, at full precision."""
-    part, rows = ranking.part, []
+    part, ranks, rows = ranking.part, ranking.ranks, []
     for standing, mark in zip(ranking.standings, _marks(ranking), strict=True):
         row: dict[str, object] = {"algorithm": standing.algorithm}
         row |= {"label": as_text(part.label(standing.algorithm)), "mark": mark}
         for measure, ends in standing.estimates.items():
-            names = [f"{measure}_{end}" for end in (part.statistic(measure), "low", "high")]
+            names = [f"{measure}_{end}" for end in (part.measure(measure).statistic, "low", "high")]
             row |= zip(names, ends, strict=True)
         for place, machine in enumerate(part.machines, 1):
-            names = [f"time_{q}" + f"_{place}" * (place > 1) for q in ("q1", "median", "q3")]
+            suffix = f"_{place}" if place > 1 else ""
+            names = [f"time_{quartile}{suffix}" for quartile in ("q1", "median", "q3")]
             row |= zip(names, standing.seconds.get(machine, [math.nan] * 3), strict=True)
-        rows.append(
-            row | {"trials": standing.ran, "failed": standing.failed, "skipped": standing.skipped}
-        )
+        row |= {"trials": standing.ran, "failed": standing.failed, "skipped": standing.skipped}
+        row["rank"] = ranks[standing.algorithm]
+        row["told_k"] = part.entrants[standing.algorithm] in part.told_k
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def duels_frame(ranking: Ranking) -> pd.DataFrame:
     names = ["algorithm", "against", "wins", "losses", "problems", "difference", "low", "high", "p"]
-    rows = [[d.winner, d.loser, d.wins, d.losses, d.pairs, *d.lead, d.p] for d in ranking.duels]
+    rows = [
+        [winner, loser, duel.wins, duel.losses, duel.pairs, *duel.difference(), p]
+        for winner, loser, duel, p in ranking.matches
+    ]
     return pd.DataFrame(rows, columns=names)

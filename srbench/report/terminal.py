@@ -5,6 +5,7 @@ from pathlib import Path
 from ..analysis import wording
 from ..analysis.findings import Findings
 from ..analysis.reach import reaches
+from ..analysis.sentences import sentences
 from ..analysis.study import Study
 from ..console import say, show_table
 from .tables import standings
@@ -46,7 +47,7 @@ def summarize(findings: Findings, path: Path) -> None:
             say((part.spec.description, "dim"))
         table = standings(ranking, brief=True)
         show_table(list(map(str, table.header)), [list(map(str, row)) for row in table.rows])
-        for sentence in ranking.findings():
+        for sentence in sentences(ranking):
             say(sentence)
         if reach := reaches(part):
             say(f"{reach.title}:")

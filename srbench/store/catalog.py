@@ -23,7 +23,8 @@ class Catalog:
     A cell's or method's "code" maps each thing that it rests on, such as "algorithm:br", to a
     fingerprint. `current` has the newest fingerprint of each, and when it was first seen.
     `asked` has the grids of each suite's last run: the identities of their cells and methods, and
-    the number of trials.
+    the number of trials. `yes_or_no` says of each metric and `Result` field whether it comes as
+    True or False, which its column of floats cannot tell.
     """
 
     cells: dict[int, Record] = field(default_factory=dict)
@@ -32,11 +33,13 @@ class Catalog:
     suites: list[Record] = field(default_factory=list)
     current: dict[str, tuple[str, float]] = field(default_factory=dict)
     asked: dict[str, list[Record]] = field(default_factory=dict)
+    yes_or_no: dict[str, bool] = field(default_factory=dict)
 
     def absorb(self, other: "Catalog") -> None:
         self.cells.update(other.cells)
         self.methods.update(other.methods)
         self.origins.update(other.origins)
+        self.yes_or_no.update(other.yes_or_no)
         self.suites = [suite for suite in self.suites if suite not in other.suites] + other.suites
         for name, entry in other.current.items():
             if name not in self.current or entry[1] >= self.current[name][1]:
@@ -70,4 +73,5 @@ class Catalog:
             for part in ("cells", "methods", "origins")
         )
         current = {name: (code, seen) for name, (code, seen) in stored["current"].items()}
-        return Catalog(cells, methods, origins, stored["suites"], current, stored.get("asked", {}))
+        later = {part: stored.get(part, {}) for part in ("asked", "yes_or_no")}
+        return Catalog(cells, methods, origins, stored["suites"], current, **later)

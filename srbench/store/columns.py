@@ -13,6 +13,7 @@ from .rows import (
     FAULTS,
     IN_SUITE,
     LINKS,
+    REMARKS,
     RESERVED,
     STANDARD,
     STATUSES,
@@ -39,7 +40,7 @@ def standard_names(rows: Rows, catalog: Catalog) -> dict[str, str]:
     taken = set(rows).union(*(cell["parameters"] for cell in catalog.cells.values()))
     taken.update(*map(_settings, catalog.methods.values()))
     names = {}
-    for key in (key for key in rows if key.startswith(STANDARD) and key != CHOICE):
+    for key in (key for key in rows if key.startswith(STANDARD) and key not in (CHOICE, REMARKS)):
         names[key] = key.removeprefix(STANDARD)
         while names[key] in taken:
             names[key] = f"standard_{names[key]}"

@@ -14,10 +14,10 @@ from ..tables.hdf5 import read_hdf5
 from .atomic import replacing
 from .catalog import Catalog
 from .columns import Text, public_columns, standard_names
-from .migration import complete_rows
+from .migration import complete_version_1, complete_version_2
 from .rows import FACTS, LINKS, STANDARD, STATUSES, Array, Rows, measures_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _CHUNK = 2**14
 _BLOCK = 2**18  # Entries in memory at a time, where a column is streamed.
 
@@ -81,7 +81,9 @@ def read_rows(file: Any) -> Rows:
     if {len(part) for part in file["solutions"].values()} != {rows["size"].sum()}:
         raise ValueError("its solutions do not match its trials")
     if file.attrs["format_version"] == 1:
-        complete_rows(rows)
+        complete_version_1(rows)
+    if file.attrs["format_version"] <= 2:
+        complete_version_2(rows)
     return rows
 
 

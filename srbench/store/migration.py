@@ -1,4 +1,4 @@
-"""What a file of format version 1 lacks, worked out from what it has."""
+"""What a file of an earlier format version lacks, worked out from what it has."""
 
 import re
 import tomllib
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .catalog import Catalog, Record
-from .rows import CHOICE, FAILURES, FAULT, FAULTS, STATUSES, Rows
+from .rows import CHOICE, FAILURES, FAULT, FAULTS, REMARKS, STATUSES, Rows, plugins_measures
 
 
 def _values(given: Any) -> list[Any]:
@@ -59,9 +59,27 @@ def infer_asked(catalog: Catalog) -> None:
         seen += experiments
 
 
-def complete_rows(rows: Rows) -> None:
+def complete_version_1(rows: Rows) -> None:
     """Nothing was tuned, and a failure's message begins by saying whose it is."""
     rows[CHOICE], rows[FAULT] = (np.zeros(rows["trial"].size, t) for t in (np.int32, np.uint8))
     for row in np.flatnonzero(rows["status"] >= STATUSES.index(FAILURES[0])):
         named = re.match(r"(?:The|In the|In a) (generator|metric)\b", rows["message"][row])
         rows[FAULT][row] = FAULTS.index(named[1] if named else "algorithm")
+
+
+def complete_version_2(rows: Rows) -> None:
+    """What a message says of a metric that failed begins with fixed words."""
+    rows[REMARKS] = np.zeros(rows["trial"].size, np.int32)
+    for row in np.flatnonzero(rows[FAULT] == FAULTS.index("metric")):
+        message = rows["message"][row]
+        rows[REMARKS][row] = len(message) - len(message.partition("The metric ")[0].rstrip())
+
+
+def infer_yes_or_no(rows: Rows, catalog: Catalog) -> None:
+    """Before version 3 the type of a measure was not stored, so only its values can tell."""
+    counts = {"iterations", "qr_updates", "heldout_error"}
+    for cell in catalog.cells.values():
+        counts.update(name for name, more in cell.get("higher_is_better", {}).items() if not more)
+    for name in set(plugins_measures(rows)) - catalog.yes_or_no.keys():
+        known = rows[name][~np.isnan(rows[name])]
+        catalog.yes_or_no[name] = name not in counts and bool(np.isin(known, (0, 1)).all())

@@ -20,6 +20,7 @@ FAILURES = STATUSES[2:]
 # Marks a standard column whose name a user is free to take. `columns` gives it its public name.
 STANDARD = "@"
 IN_SUITE, CHOICE, FAULT = (STANDARD + name for name in ("in_suite", "choice", "fault"))
+REMARKS = STANDARD + "remarks"
 FAULTS = ("", "algorithm", "generator", "metric")
 
 # Every other entry of a `Rows` is a measure: a float column, NaN where missing.
@@ -32,6 +33,7 @@ LINKS = {
     "size": np.int32,
     CHOICE: np.int32,
     FAULT: np.uint8,
+    REMARKS: np.int32,
 }
 FACTS = {"trial": np.int64, "n": np.int64, "m": np.int64, "k": np.int64}
 SCORES = ("seconds", "recovered", "error", "residual_norm", "r2")
@@ -56,6 +58,7 @@ class Outcome(NamedTuple):
     choice: int = 0  # which combination of the tuned settings was taken, counted from 1
     fault: str = ""  # whose it is, if anything failed
     origin: int = 0  # where it was solved, if that was in an earlier run
+    remarks: int = 0  # how many characters at the end of the message are about metrics
 
 
 class Finished(NamedTuple):
@@ -87,6 +90,7 @@ def from_finished(finished: Sequence[Finished]) -> tuple[Rows, Array, Array]:
         rows[name] = np.array([outcome.shape[place] for outcome in outcomes], np.int64)
     rows["status"] = np.array([STATUSES.index(outcome.status) for outcome in outcomes], np.uint8)
     rows[CHOICE] = np.array([outcome.choice for outcome in outcomes], np.int32)
+    rows[REMARKS] = np.array([outcome.remarks for outcome in outcomes], np.int32)
     rows[FAULT] = np.array([FAULTS.index(outcome.fault) for outcome in outcomes], np.uint8)
     rows["message"] = np.array([outcome.message for outcome in outcomes], object)
     for name in set(SCORES).union(*(outcome.measures for outcome in outcomes)):
@@ -94,6 +98,23 @@ def from_finished(finished: Sequence[Finished]) -> tuple[Rows, Array, Array]:
     support = np.frombuffer(b"".join(outcome.support for outcome in outcomes), np.int32)
     values = [np.frombuffer(o.coefficients, complex if o.is_complex else float) for o in outcomes]
     return rows, support, np.concatenate([np.zeros(0), *values])
+
+
+def plugins_measures(rows: Rows) -> list[str]:
+    """The columns of metrics and `Result` fields that have a value."""
+    names = [name for name in measures_of(rows) if name not in SCORES and name[0] != STANDARD]
+    return [name for name in names if not np.isnan(rows[name]).all()]
+
+
+def yes_or_no(finished: Sequence[Finished], rows: Rows) -> dict[str, bool]:
+    """Whether each of the plugins' measures in these trials, which are `rows`, came as a bool."""
+    return {
+        name: all(
+            isinstance(finished[row].outcome.measures[name], bool)
+            for row in np.flatnonzero(~np.isnan(rows[name]))
+        )
+        for name in plugins_measures(rows)
+    }
 
 
 def concatenate(parts: list[Rows]) -> Rows:

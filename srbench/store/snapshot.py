@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from . import layout
 from .catalog import Catalog
-from .migration import infer_asked
+from .migration import infer_asked, infer_yes_or_no
 from .rows import SOLUTION, Array, Rows, concatenate, settle
 
 PathLike = str | os.PathLike[str]
@@ -77,6 +77,7 @@ def _read_once(path: Path, solutions: bool, verify: bool) -> Snapshot | None:
                 if verify:
                     layout.verify(file)
         rows = concatenate(parts)
+        infer_yes_or_no(rows, catalog)
         snapshot = Snapshot(path, catalog, rows, sources, generation, is_complex, unfinished)
         blocks = list(snapshot.blocks()) if solutions else []
     except (FileNotFoundError, Replaced):

@@ -17,7 +17,7 @@ from ..errors import InputError
 from . import layout, snapshot
 from .atomic import WriteFailed, partial_files
 from .catalog import Catalog, Record
-from .rows import Finished, Rows, from_finished, settle
+from .rows import Finished, Rows, from_finished, settle, yes_or_no
 from .snapshot import Snapshot, pieces_folder
 
 _FLUSH_SECONDS = 1.0  # The most finished work that a kill can lose.
@@ -88,6 +88,7 @@ class Writer:
         self.path = path
         self._waiting: list[Finished] = []
         self._origins: set[int] = set()
+        self._yes_or_no: dict[str, bool] = {}
         self._flushed = time.monotonic()
         self._fold_at = self._flushed + _FOLD_SECONDS
         self._news, self._pieces = news, 0
@@ -117,6 +118,9 @@ class Writer:
     def flush(self) -> None:
         if self._waiting or self._news != Catalog():
             rows, support, coefficients = from_finished(self._waiting)
+            for name, is_bool in yes_or_no(self._waiting, rows).items():
+                self._yes_or_no[name] = is_bool and self._yes_or_no.get(name, True)
+                self._news.yes_or_no[name] = self._yes_or_no[name]
             solutions = layout.Solutions([(support, coefficients)], coefficients.dtype.kind == "c")
             piece = pieces_folder(self.path) / f"{self._generation}-{self._pieces:08d}.h5"
             layout.write(piece, self._news, rows, solutions, self._generation, piece_of=self.path)

@@ -1,7 +1,7 @@
 """What a spec in a suite asks of its algorithm, once its `{name}`s have values."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -38,12 +38,20 @@ class Template:
         if parameter != "k" or "k" in self.algorithm.signature.parameters:
             return self.algorithm.signature.convert(parameter, value)
         size = checked(f"k of {self.algorithm.name!r}", value, _SIZE)
-        if not self.algorithm.takes_k and size not in ("bic", "aic", "cv", "validation"):
+        if not self.algorithm.takes_k and size == "certified":
             raise InputError(
-                f"{self.algorithm.name} chooses its own size, so its k can only be a rule that "
-                "picks among its candidates: bic, aic, cv or validation."
+                f"{self.algorithm.name} chooses its own size, so its k can only be a size to cut "
+                "its answer to, or a rule that picks among its candidates, such as bic or cv."
             )
         return size
+
+    def is_told_k(self, sizes: Collection[Any]) -> bool:
+        """Whether it gets the problem's k in any way. `sizes` are the values that k has."""
+        if "k" in self.holes.values():
+            return True
+        if "k" in self.fixed:
+            return list(sizes) == [self.fixed["k"]]
+        return self.algorithm.takes_k and "k" not in self.holes
 
     def call(self, values: Mapping[str, Any]) -> Call:
         given = self.fixed | {parameter: values[name] for parameter, name in self.holes.items()}

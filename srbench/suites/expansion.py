@@ -23,7 +23,7 @@ from .labels import from_plugins
 from .schema import Experiment
 
 # Raised when a standard measure is corrected, so that no resumed run keeps rows scored otherwise.
-SCORING = {"srbench:scoring": "2"}
+SCORING = {"srbench:scoring": "3"}
 
 
 def _plain(value: Any) -> Any:
@@ -180,6 +180,8 @@ class Expander:
                 for spec, metric in metrics.items()
                 if metric.higher_is_better is not None
             },
+            ranges={spec: metric.range for spec, metric in metrics.items()},
+            negligible=experiment.negligible,
         )
 
     def grid(self, experiment: Experiment, axes: dict[str, list[Any]]) -> Grid:
@@ -205,4 +207,8 @@ class Expander:
         labels = from_plugins(
             self.registry, generator.name, experiment.algorithms, experiment.metrics
         )
-        return Grid(experiment.name, cells, methods, experiment.trials, labels)
+        sizes = {cell.parameters.get("k") for cell in cells}
+        told_k = [
+            s for s in experiment.algorithms if Template.of(s, self.registry).is_told_k(sizes)
+        ]
+        return Grid(experiment.name, cells, methods, experiment.trials, labels, told_k)

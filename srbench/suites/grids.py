@@ -27,6 +27,7 @@ class Grid:
     methods: list[Method]
     trials: int
     labels: dict[str, str]  # as its plugins give them
+    told_k: list[str]  # the algorithms that are told the problem's k
 
     @property
     def record(self) -> Record:
@@ -36,6 +37,7 @@ class Grid:
             "methods": sorted(identity_of(method.record) for method in self.methods),
             "trials": self.trials,
             "labels": self.labels,
+            "told_k": self.told_k,
         }
 
     def locate(self, rows: Rows, catalog: Catalog) -> tuple[Array, Array, Array]:

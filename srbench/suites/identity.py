@@ -39,6 +39,8 @@ class Cell:
     entropy: int
     code: dict[str, str]
     higher_is_better: dict[str, bool] = field(default_factory=dict)  # of the metrics that say
+    ranges: dict[str, list[float | None]] = field(default_factory=dict)  # the same
+    negligible: float = 0.0  # Before it was stored, only exact zeros counted as not chosen.
 
     @cached_property
     def identity(self) -> int:
@@ -46,7 +48,7 @@ class Cell:
 
     @cached_property
     def key(self) -> int:
-        return digest([self.identity, self.code, self.metrics])
+        return digest([self.identity, self.code, self.metrics, self.negligible])
 
     @property
     def record(self) -> Record:

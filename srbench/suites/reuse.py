@@ -1,30 +1,38 @@
-"""Stored answers that a change of metrics has left as good as they were."""
+"""Stored answers that a change of metrics or of scoring has left as good as they were."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..store import snapshot
-from ..store.catalog import Record, digest
-from ..store.rows import CHOICE, FAULT, FAULTS, STATUSES, Array, Lookup, Outcome, measures_of
+from ..store.catalog import Record
+from ..store.rows import CHOICE, REMARKS, STATUSES, Array, Lookup, Outcome, measures_of
 from ..store.snapshot import Snapshot
-from .grids import Grid
+from .expansion import SCORING
+from .grids import Grid, Plan
 from .identity import Task
 
 
-def _problems_of(cell: Record) -> int:
-    """What decides a cell's problems and their standard measures, whatever its metrics."""
-    code = {name: value for name, value in cell["code"].items() if not name.startswith("metric:")}
-    return digest([cell["identity"], code])
+def _makes_the_same_problems(stored: Record, code: dict[str, str], is_built_in: bool) -> bool:
+    """A built-in generator keeps its problems from release to release, whatever its code."""
+    kinds = ["file"]
+    if not is_built_in or SCORING.items() <= stored["code"].items():
+        kinds.append("problem")
+    names = [name for name in code if name.partition(":")[0] in kinds]
+    return all(stored["code"].get(name) == code[name] for name in names)
 
 
-def _candidates(stored: Snapshot, grid: Grid) -> tuple[Array, Array, Array]:
+def _candidates(stored: Snapshot, grid: Grid, is_built_in: bool) -> tuple[Array, Array, Array]:
     """The rows that hold an answer to a trial of the grid, oldest first, and their places in it."""
-    rows = stored.rows
-    points = {_problems_of(cell.record): at for at, cell in enumerate(grid.cells)}
-    cell = Lookup(rows["cell"], stored.catalog.cells).spread(
-        lambda record: points.get(_problems_of(record), -1), int
-    )
+    rows, points = stored.rows, {cell.identity: at for at, cell in enumerate(grid.cells)}
+
+    def place(record: Record) -> int:
+        at = points.get(record["identity"], -1)
+        is_same = at >= 0 and _makes_the_same_problems(record, grid.cells[at].code, is_built_in)
+        return at if is_same else -1
+
+    cell = Lookup(rows["cell"], stored.catalog.cells).spread(place, int)
     method = grid.locate(rows, stored.catalog)[2]
     answered = (rows["status"] == STATUSES.index("ok")) & (rows["trial"] < grid.trials)
     found = np.flatnonzero(answered & (cell >= 0) & (method >= 0))
@@ -35,11 +43,12 @@ def _candidates(stored: Snapshot, grid: Grid) -> tuple[Array, Array, Array]:
 class Answers:
     """Hands each task the answers that need scoring again, but no solving."""
 
-    def __init__(self, stored: Snapshot | None, grids: list[Grid], missing: list[Array]) -> None:
+    def __init__(self, stored: Snapshot | None, work: Plan, missing: list[Array]) -> None:
         self._rows: dict[str, Array] = {}  # by experiment: the row of each trial, or -1
-        for grid, wanted in zip(grids, missing, strict=True):
+        for grid, wanted in zip(work.grids, missing, strict=True):
             if stored and wanted.any():
-                found, cell, method = _candidates(stored, grid)
+                plugin = work.registry.entry("problem", grid.cells[0].problem)[1]
+                found, cell, method = _candidates(stored, grid, plugin.is_built_in)
                 if wanted[cell, (trial := stored.rows["trial"][found]), method].any():
                     self._rows[grid.name] = np.full(wanted.shape, -1)
                     self._rows[grid.name][cell, trial, method] = found
@@ -48,19 +57,19 @@ class Answers:
             self._support, self._values = snapshot.joined(list(stored.blocks()))
 
     def _outcome(self, row: int) -> Outcome:
-        rows, cells = self._stored.rows, self._stored.catalog.cells
-        metrics = cells[int(rows["cell"][row])]["metrics"]
+        rows, catalog = self._stored.rows, self._stored.catalog
+        metrics = catalog.cells[int(rows["cell"][row])]["metrics"]
         values = {name: float(rows[name][row]) for name in measures_of(rows) if name not in metrics}
         span = slice(rows["start"][row], rows["start"][row] + rows["size"][row])
+        values = {name: value for name, value in values.items() if not math.isnan(value)}
+        values |= {name: bool(values[name]) for name in values if catalog.yes_or_no.get(name)}
         message = rows["message"][row]
-        if FAULTS[rows[FAULT][row]] == "metric":
-            message = message.partition("The metric ")[0].rstrip()
         n, m, k = (int(rows[name][row]) for name in "nmk")
         return Outcome(
             "ok",
-            message,
+            message[: len(message) - rows[REMARKS][row]],
             (n, m, k),
-            {name: value for name, value in values.items() if value == value},
+            values,
             self._support[span].astype(np.int32).tobytes(),
             self._values[span].tobytes(),
             self._values.dtype.kind == "c",

@@ -50,6 +50,7 @@ class Experiment:
     settings: dict[str, Any] = field(default_factory=dict)
     tune: list[str] = field(default_factory=list)
     rank_by: str | None = None
+    negligible: Annotated[float, Range(0, 1)] = 1e-3
 
     @property
     def swept(self) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, NotApplicable, describe
+from ..errors import BadOutput, InputError, NotApplicable, describe
 from ..plugin import answers, inputs
 from ..plugin.languages import Crashed
 from ..plugin.model import Algorithm, Array, Problem, Result, Solution
@@ -117,7 +117,11 @@ class Examiner:
             self._stopwatch.begin(SCORING, spec)
             try:
                 value = metric.function(problem, solution, **parameters)
-                outcome.measures[spec] = math.nan if value is None else float(value)
+                value = math.nan if value is None else scoring.recorded(value)
+                low, high = metric.range
+                if (low is not None and value < low) or (high is not None and value > high):
+                    raise BadOutput(f"It gave {value:g}, outside the range that it declares.")
+                outcome.measures[spec] = value
             except BaseException as error:
                 outcome.measures[spec] = math.nan
                 outcome = scoring.remarked(
@@ -129,7 +133,9 @@ class Examiner:
         shape = problems.shape_of(task.cell, problem)
         stored = task.solved.get(method.key) if task.solved else None
         if stored and (solution := _revived(stored, problem)):
-            fresh = scoring.score(problem, solution, stored.measures["seconds"], shape)
+            fresh = scoring.score(
+                problem, solution, stored.measures["seconds"], shape, task.cell.negligible
+            )
             outcome = stored._replace(measures=fresh.measures)
             return self._with_metrics(outcome, task.cell.metrics, problem, solution)
         try:
@@ -137,7 +143,7 @@ class Examiner:
             if seconds > (limit := self._stopwatch.timeout):
                 status, message = "timeout", overdue(limit)
             else:
-                outcome = scoring.score(problem, solution, seconds, shape)
+                outcome = scoring.score(problem, solution, seconds, shape, task.cell.negligible)
                 if choice or self._warnings:
                     message = scoring.storable("; ".join(dict.fromkeys(self._warnings)))
                     outcome = outcome._replace(message=message, choice=choice)

@@ -57,7 +57,8 @@ def test_a_claim_holds_around_the_truth_and_fails_beside_it(statistic, rest, tru
     [
         ('statistic = "rate", algorithm = "omp", at_least = 0.75', "rate 0.75 ["),
         ('statistic = "rate", algorithm = "br", where = { m = 9 }, at_least = 0', "no trial of br"),
-        ('statistic = "median", algorithm = "omp", metric = "error", at_most = 1', "trials failed"),
+        ('statistic = "mean", algorithm = "omp", metric = "error", at_most = 1', "96 failed"),
+        ('statistic = "mean", algorithm = "br", metric = "error", at_most = 1', "only 0 differ"),
         ('statistic = "midpoint", algorithm = "fr", along = "m", at_least = 0', "never crosses"),
     ],
 )
@@ -95,15 +96,23 @@ def test_points_taken_out_of_a_suite_stay_out_of_its_report_unless_asked_for(sui
 
 def test_a_claim_on_a_swept_algorithm_names_one_value_and_pairs_it_with_the_others(suite):
     def claimed(where):
-        text = Path(suite(["srr[s={s}]", "br"], 9, extra="settings = { s = [1, 5] }")).read_text()
+        text = Path(suite(["srr[s={s}]", "br"], 15, extra="settings = { s = [1, 5] }")).read_text()
         Path("mine.toml").write_text(
             f'{text}[[claims]]\ntext = "t"\nexperiment = "first"\nstatistic = "mean difference"\n'
             f'algorithm = "br"\nversus = "srr[s={{s}}]"\nmetric = "seconds"\nat_most = 0\n{where}'
         )
-        return fabricate("mine.toml", "out.h5", lambda _, t, s=2, **__: {"seconds": s + t})
+        return fabricate(
+            "mine.toml", "out.h5", lambda _, t, s=2, **__: {"seconds": s + t + s * (t - 7) / 99}
+        )
 
     with pytest.raises(ValueError, match="several values of the setting 's'"):
         claimed("")
     [verdict] = verdicts(study(read(claimed("where = { s = 5 }"))))
-    assert (verdict.status, verdict.numbers.endswith("9 pairs")) == ("holds", True)
+    assert (verdict.status, verdict.numbers.endswith("15 pairs")) == ("holds", True)
     assert "seconds -3 " in verdict.numbers
+
+
+def test_a_claim_on_a_median_holds_whatever_a_few_failed_trials_would_have_given(suite):
+    claim = 'statistic = "median", algorithm = "omp", metric = "error", at_most = 1'
+    [verdict] = verdicts(study(read(fabricate(with_claim(suite, claim), "out.h5", outcome))))
+    assert (verdict.status, "96 failed" in verdict.numbers) == ("holds", True)

@@ -61,3 +61,21 @@ def test_even_one_trial_that_is_no_longer_solved_is_a_regression(suite, cli):
     fabricate(suite(["fr"]), "new.h5", lambda _, trial, **__: {"recovered": 0} if trial else None)
     assert "1 trials that it solved" in cli("compare", "old.h5", "new.h5", status=1).stdout
     cli("compare", "new.h5", "old.h5")
+
+
+def test_the_measure_that_a_suite_ranks_by_is_compared(suite, cli):
+    file = suite(["fr"], 16, extra='rank_by = "f1"')
+    for out, f1 in (("old.h5", 0.5), ("new.h5", 0.1)):
+        fabricate(file, out, lambda _, trial, f1=f1, **__: {"recovered": 0, "@f1": f1 + trial / 99})
+    assert "Regression: f1 of fr" in cli("compare", "old.h5", "new.h5", status=1).stdout
+    assert "improvement" in cli("compare", "new.h5", "old.h5").stdout
+
+
+@pytest.mark.parametrize(("crashes", "status"), [(3, 0), (7, 1)])
+def test_new_crashes_in_a_few_trials_are_never_called_the_same(crashes, status, suite, cli):
+    fabricate(suite(["fr"], 7), "old.h5", lambda *_, **__: {})
+    fabricate(suite(["fr"], 7), "new.h5", lambda _, trial, **__: "broke" if trial < crashes else {})
+    output = cli("compare", "old.h5", "new.h5", status=status).stdout
+    assert "Too few trials to tell" in output
+    assert "Nothing is significantly worse" not in output
+    assert not any("failures" in line and "same" in line for line in output.splitlines())

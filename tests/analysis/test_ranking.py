@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import srbench
 from fabricate import fabricate
 from srbench.analysis.ranking import Ranking
 from srbench.analysis.reach import reaches
+from srbench.analysis.sentences import sentences
 from srbench.analysis.study import study
 from srbench.store.snapshot import read
 
@@ -20,7 +20,7 @@ def test_a_lead_that_may_be_chance_is_called_so(truth_is_known, wins, doubted, s
         return {"recovered": not loses if truth_is_known else math.nan, "heldout_error": 1 + loses}
 
     stored = read(fabricate(suite(["fr", "br"], 8), "out.h5", outcome))
-    sentence = Ranking(study(stored).parts[0]).findings()[0]
+    sentence = sentences(Ranking(study(stored).parts[0]))[0]
     assert sentence.startswith("Most accurate: br (")
     assert ("over fr is not significant" in sentence) == doubted
 
@@ -57,5 +57,4 @@ def test_any_measure_ranks_in_its_own_direction_with_a_paired_test(measure, high
 
     ranking = Ranking(study(read(fabricate(file, "out.h5", outcome, plugins=[metric]))).parts[0])
     assert [s.algorithm for s in ranking.standings] == [*order, "sp"]
-    expected = 2 / 2**9 if measure == "r2" else stats.ttest_rel(noise["fr"] + 1, noise["br"]).pvalue
-    assert [duel.p for duel in ranking.duels] == pytest.approx([expected], rel=1e-6, abs=0)
+    assert [match.p for match in ranking.matches] == pytest.approx([3 * 2 / 2**9] * 3)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -93,3 +95,56 @@ def test_a_midpoint_is_found_in_a_perfect_step_and_not_invented_outside_the_data
     x = np.repeat(np.arange(10.0), 8)
     assert midpoint(x, x < 3.5) == (3.5, 3, 4)
     assert np.isnan(midpoint(x, x >= 0).value)
+
+
+@pytest.mark.parametrize("count", [1, 4, 16, 64, 1000])
+def test_a_bounded_mean_of_zeros_and_ones_has_clopper_and_pearsons_interval(count):
+    for hits in {0, 1, count // 3, count}:
+        found = statistics.mean(1.0 * (np.arange(count) < hits), low=0, high=1)
+        exact = stats.binomtest(hits, count).proportion_ci()
+        assert found[1:] == pytest.approx(exact, abs=0.01 * (exact.high - exact.low))
+
+
+MOSTLY_CONSTANT = {  # a draw, and its mean
+    "rarely 0": (lambda rng, n: 1.0 * (rng.random(n) > 0.02), 0.98),
+    "sometimes less": (lambda rng, n: rng.choice([1, 0.75, 0.25], n, p=[0.9, 0.08, 0.02]), 0.965),
+    "jitter and rare falls": (
+        lambda rng, n: rng.uniform(0.8, 0.82, n) * (rng.random(n) > 0.03),
+        0.7857,
+    ),
+}
+
+
+@pytest.mark.parametrize("count", [3, 16, 64, 256])
+@pytest.mark.parametrize("name", MOSTLY_CONSTANT)
+def test_a_bounded_mean_is_covered_at_any_size_within_its_range(name, count):
+    rng, (draw, truth) = np.random.default_rng(0), MOSTLY_CONSTANT[name]
+    found = [statistics.mean(draw(rng, count), low=0, high=1) for _ in range(400)]
+    assert coverage((each, truth) for each in found) >= 0.95
+    assert all(0 <= each.low <= each.value <= each.high <= 1 for each in found)
+
+
+@pytest.mark.parametrize("count", [16, 64, 128, 256, 1024])
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.5])
+def test_an_unbounded_mean_that_is_mostly_0_is_covered(share, count):
+    rng = np.random.default_rng(0)
+    draws = rng.exponential(size=(500, count)) * (rng.random((500, count)) < share)
+    found = [statistics.mean(values, low=0) for values in draws]
+    assert coverage((each, share) for each in found) >= 0.925
+    if share * count > 24:
+        assert np.median([each.high for each in found]) < 2 * share
+
+
+@given(st.lists(st.integers(-9, 9), min_size=2, max_size=10))
+def test_the_test_of_a_mean_difference_is_that_of_trying_every_sign(differences):
+    values = np.sqrt(np.arange(2, len(differences) + 2) + np.pi) * differences
+    sums = np.array(list(itertools.product([-1, 1], repeat=values.size))) @ values
+    near = [(np.abs(sums) >= abs(values.sum()) + edge).mean() for edge in (0.05, -0.05)]
+    assert near[0] - 1e-12 <= statistics.sign_flips(values) <= near[1] + 1e-12
+
+
+def test_that_test_does_not_jump_where_it_turns_to_the_normal_law():
+    values = np.random.default_rng(3).exponential(size=512) - 0.98
+    exact, normal = statistics.sign_flips(values), statistics.sign_flips(np.append(values, 1e-9))
+    assert 0.001 < exact < 0.3
+    assert normal == pytest.approx(exact, rel=0.15)
