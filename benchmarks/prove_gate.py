@@ -67,7 +67,7 @@ def main(quiet_runs: int) -> None:
             outcomes.append(_holds(clone, f"the {name} set of regressions", expected))
         _commit(clone, _QUIET)
         for run in range(quiet_runs):
-            count = run % 2 * (os.cpu_count() or 1)
+            count = (os.cpu_count() or 1) if run % 2 else 0
             busy = [multiprocessing.Process(target=_load, daemon=True) for _ in range(count)]
             for process in busy:
                 process.start()

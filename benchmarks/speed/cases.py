@@ -75,7 +75,7 @@ def forward(rounds: int) -> Lines:
             "scikit-learn OMP": partial(peers.sklearn_omp, by_columns, y, k),
             f"{k} products": partial(_products, A, y, k),
         }
-        for order, matrix in (("", A), (", column order", by_columns))[: 1 + (n > 64)]:
+        for order, matrix in [("", A), (", column order", by_columns)] if n > 64 else [("", A)]:
             race = Race(
                 f"{n} × {m}, k = {k}{order}", _ours(matrix, y, k, "fr", "omp") | rivals, rounds
             )
@@ -205,7 +205,7 @@ def leaps(rounds: int) -> Lines:
 
 def exact(rounds: int) -> Lines:
     for m, kind in ((30, "sparse"), (30, "pure noise"), (40, "sparse"), (40, "pure noise")):
-        A, y = gaussian(100, m, 8 * (kind == "sparse"), noise=2.0)
+        A, y = gaussian(100, m, 8 if kind == "sparse" else 0, noise=2.0)
         A += 0.5 * np.roll(A, 1, axis=1)  # Neighbours correlate, as regressors do.
         contenders: dict[str, Callable[[], Any]] = {
             "srbench exact": partial(srbench.path, A, y, "exact"),

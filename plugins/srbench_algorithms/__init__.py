@@ -27,6 +27,7 @@ from . import (
 
 @srbench.hookimpl
 def srbench_algorithms() -> list[Algorithm]:
+    sklearn = {"sklearn.linear_model": "scikit-learn"}
     return [
         Algorithm(
             "br", br.br, label="BR", path=br.br_path, many=br.br_many, full_rank=True, complex=True
@@ -80,15 +81,14 @@ def srbench_algorithms() -> list[Algorithm]:
         Algorithm("htp", htp.htp, label="HTP", operator=True, complex=True),
         Algorithm("foba", foba.foba, label="FoBa", operator=True, complex=True),
         Algorithm("bp", bp.bp, label="Basis pursuit", requires={"scipy.optimize": "scipy"}),
-    ]
-
-
-@srbench.hookimpl(specname="srbench_algorithms", trylast=True)  # A user's of these names win.
-def srbench_later_algorithms() -> list[Algorithm]:
-    sklearn = {"sklearn.linear_model": "scikit-learn"}
-    return [
-        Algorithm("lasso", lasso.lasso, label="Lasso", requires=sklearn),
-        Algorithm("relaxed-lasso", lasso.relaxed_lasso, label="Relaxed lasso", requires=sklearn),
+        Algorithm("lasso", lasso.lasso, label="Lasso", requires=sklearn, uses={"norms"}),
+        Algorithm(
+            "relaxed-lasso",
+            lasso.relaxed_lasso,
+            label="Relaxed lasso",
+            requires=sklearn,
+            uses={"norms"},
+        ),
         Algorithm("sbl", sbl.sbl, label="SBL", complex=True),
         Algorithm("rmp", rmp.rmp, label="RMP", complex=True),
     ]

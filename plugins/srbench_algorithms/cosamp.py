@@ -3,6 +3,7 @@ import numpy as np
 import srbench
 from srbench import kernels
 
+from .limits import warn_of_limit
 from .notation import Array, Count
 from .thresholding import hard_threshold, largest, move_to, unit_problem
 
@@ -20,9 +21,12 @@ def cosamp(A: Array, y: Array, k: int, *, max_iterations: Count = 1000) -> srben
     x = best = np.zeros(A.shape[1], y.dtype)
     r, least, seen = y, float(np.linalg.norm(y)), set[bytes]()
     negligible = 1e-14 * least
-    while len(seen) < max_iterations and least > negligible:
+    while least > negligible:
         merged = np.union1d(np.flatnonzero(x), largest(r.conj() @ A, 2 * k))
         if merged.tobytes() in seen:
+            break
+        if len(seen) == max_iterations:
+            warn_of_limit(max_iterations)
             break
         seen.add(merged.tobytes())
         if merged.size > len(y):  # Of the many exact fits, the paper's pseudo-inverse is the least.

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import srbench
 from srbench import kernels
 
+from .limits import warn_of_limit
+
 # A smaller relative fall is the rounding of putting back the atoms that were just taken out.
 _PROGRESS = 1e-12
 
@@ -17,7 +19,10 @@ def descend(
     `qr_updates` counts every column added or removed, those of the start too.
     """
     best, least, iterations = active.coefficients(), active.residual_norm, 0
-    while iterations < max_iterations and not active.solved:
+    while not active.solved:
+        if iterations == max_iterations:
+            warn_of_limit(max_iterations)
+            break
         replace()
         iterations += 1
         if active.residual_norm >= least * (1 - _PROGRESS):

@@ -3,6 +3,7 @@ from typing import Annotated
 import srbench
 from srbench import kernels
 
+from .limits import warn_of_limit
 from .notation import Array, Count
 
 
@@ -37,4 +38,7 @@ def foba(
                 break
             active.backward()
             gains.pop()
+    else:
+        if active.size < active.capacity and not active.solved:
+            warn_of_limit(max_iterations)
     return srbench.Result(best, iterations=iterations)

@@ -3,6 +3,7 @@ import numpy as np
 import srbench
 from srbench import kernels
 
+from .limits import warn_of_limit
 from .notation import Array, Count, Positive
 from .thresholding import largest, move_to
 
@@ -16,9 +17,12 @@ def htp(
     """
     active = kernels.ActiveSet(A, y, capacity=k)
     best, least, seen = active.coefficients(), active.residual_norm, set[bytes]()
-    while len(seen) < max_iterations and not active.solved:
+    while not active.solved:
         support = largest(active.coefficients(normalized=True) + step * active.correlations(), k)
         if (key := np.sort(support).tobytes()) in seen:
+            break
+        if len(seen) == max_iterations:
+            warn_of_limit(max_iterations)
             break
         seen.add(key)
         move_to(active, support)

@@ -6,9 +6,9 @@ import numpy as np
 import srbench
 
 from .notation import Array, Count, NonNegative
-from .thresholding import unit_problem
 
 _BLENDS = 10
+_MOST_SWEEPS = 10_000
 
 
 def _by_lars(A: Array, y: Array, path: Array) -> Array:
@@ -45,20 +45,37 @@ def _fits(A: Array, y: Array, lam: float | None, penalties: int) -> Array:
     with warnings.catch_warnings(action="ignore"):  # Its answer is checked instead.
         fits = _by_lars(A, y, path)
     if not _is_optimal(A, y, fits, path):  # LARS goes astray on columns that are much alike.
-        fits = lasso_path(A, y, alphas=path / n, tol=1e-9, max_iter=10_000)[1]
+        with warnings.catch_warnings(action="ignore"):
+            *_, fits, _, sweeps = lasso_path(
+                A, y, alphas=path / n, tol=1e-9, max_iter=_MOST_SWEEPS, return_n_iter=True
+            )
+        if max(sweeps) >= _MOST_SWEEPS:
+            warnings.warn(
+                "The lasso did not converge at its smallest penalties, where columns are too much "
+                "alike. Give a larger lam.",
+                stacklevel=2,
+            )
     fits[:, path >= largest] = 0.0
     return fits if lam is None else fits[:, -1:]
 
 
-def lasso(A: Array, y: Array, *, lam: NonNegative | None = None, penalties: Count = 50) -> Array:
+def lasso(
+    A: Array,
+    y: Array,
+    *,
+    lam: NonNegative | None = None,
+    penalties: Count = 50,
+    norms: Array | None = None,
+) -> Array:
     """The lasso, by scikit-learn: the least ½‖y - Ax‖² + lam Σ ‖a_i‖ |x_i|.
 
     With no `lam`, it gives a candidate for each of `penalties`, spaced by ratio from the least
     that gives 0 down to 1e-4 of that (1e-2 on a wide matrix).
     """
     unit = np.abs(y).max() or 1.0
-    A, y, scale = unit_problem(A, y)
-    return _fits(A, y, lam and lam / unit, penalties) * scale[:, None]
+    norms = srbench.kernels.column_norms(A) if norms is None else norms
+    scale = np.divide(1, norms, out=np.zeros(norms.size), where=norms > 1e-300)
+    return _fits(A * scale, y / unit, lam and lam / unit, penalties) * (unit * scale[:, None])
 
 
 def relaxed_lasso(
@@ -68,12 +85,13 @@ def relaxed_lasso(
     lam: NonNegative | None = None,
     blend: Annotated[float, srbench.Range(0, 1)] | None = None,
     penalties: Count = 50,
+    norms: Array | None = None,
 ) -> Array:
     """Each lasso fit, moved a share `blend` of the way to least squares on its support.
 
     With no `blend`, it gives ten even blends of each, as Hastie, Tibshirani and Tibshirani do.
     """
-    fits, refits = lasso(A, y, lam=lam, penalties=penalties).T, dict[bytes, Array]()
+    fits, refits = lasso(A, y, lam=lam, penalties=penalties, norms=norms).T, dict[bytes, Array]()
     shares, blends = np.linspace(0, 1, _BLENDS) if blend is None else np.array([blend]), []
     for fit in fits:
         if (key := (atoms := np.flatnonzero(fit)).tobytes()) not in refits:

@@ -3,6 +3,7 @@ from numpy.linalg import norm
 
 import srbench
 
+from .limits import warn_of_limit
 from .notation import Array, Count, Positive
 from .thresholding import hard_threshold, largest, unit_problem
 
@@ -40,4 +41,6 @@ def niht(
             moved = iterations
         elif norm(r) <= 1e3 * tolerance * norm(y):
             break
+    if moved == max_iterations:
+        warn_of_limit(max_iterations)
     return srbench.Result(x * scale, iterations=iterations)

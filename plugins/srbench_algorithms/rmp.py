@@ -3,7 +3,8 @@ import math
 import srbench
 from srbench import kernels
 
-from .noise import deviation, significance
+from .limits import warn_of_limit
+from .noise import significance, with_noise
 from .notation import Array, Count, NonNegative
 
 
@@ -20,8 +21,13 @@ def rmp(
     Forward steps while one lowers ‖r‖² by more than `threshold`², then backward steps while one
     raises it by less, until neither applies. The threshold follows from the noise's norm `sigma`.
     """
-    if threshold is None:
-        threshold = significance(A.shape[1]) * deviation(A, y, sigma)
+    if threshold is not None:
+        return _pursue(A, y, threshold, max_iterations)
+    bar = significance(A.shape[1])
+    return with_noise(lambda noise: _pursue(A, y, bar * noise, max_iterations), A, y, sigma)
+
+
+def _pursue(A: Array, y: Array, threshold: float, max_iterations: int) -> srbench.Result:
     active, iterations = kernels.ActiveSet(A, y), 0
     while iterations < max_iterations:
         iterations += 1
@@ -35,4 +41,6 @@ def rmp(
             active.backward()
         if active.size == size:
             break
+    else:
+        warn_of_limit(max_iterations)
     return srbench.Result(active.coefficients(), iterations=iterations)

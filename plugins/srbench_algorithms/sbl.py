@@ -1,8 +1,11 @@
+from functools import partial
+
 import numpy as np
 
 import srbench
 
-from .noise import deviation, significance
+from .limits import warn_of_limit
+from .noise import significance, with_noise
 from .notation import Array, Count, NonNegative, Positive
 from .thresholding import unit_problem
 
@@ -35,9 +38,17 @@ def sbl(
     """
     unit = np.abs(y).max() or 1.0
     A, y, scale = unit_problem(A, y)
-    noise, x = deviation(A, y, sigma and sigma / unit), np.zeros(A.shape[1], y.dtype)
-    atoms = np.flatnonzero(scale) if y.any() else np.zeros(0, int)
-    gamma, iterations = np.ones(atoms.size), 0
+    learn = partial(_learn, A, y, tolerance, max_iterations)
+    found = with_noise(learn, A, y, sigma and sigma / unit)
+    return srbench.Result(found.x * scale, **found.info)
+
+
+def _learn(
+    A: Array, y: Array, tolerance: float, max_iterations: int, noise: float
+) -> srbench.Result:
+    x = np.zeros(A.shape[1], y.dtype)
+    atoms = np.flatnonzero(A.any(axis=0)) if y.any() else np.zeros(0, int)
+    gamma, iterations, settled = np.ones(atoms.size), 0, False
     while atoms.size and iterations < max_iterations:
         mean, determined = _posterior(A[:, atoms], y, gamma, noise)
         before, gamma = gamma, np.abs(mean) * np.sqrt(gamma / determined)
@@ -46,6 +57,9 @@ def sbl(
         atoms, gamma, iterations = atoms[alive], gamma[alive], iterations + 1
         if settled and alive.all():
             break
+    else:
+        if atoms.size and not settled:
+            warn_of_limit(max_iterations)
     while atoms.size:
         mean, determined = _posterior(A[:, atoms], y, gamma, noise)
         spread = np.sqrt(np.maximum(gamma * (1 - determined), noise**2 * determined))
@@ -53,4 +67,4 @@ def sbl(
             x[atoms] = mean
             break
         atoms, gamma = np.delete(atoms, scores.argmin()), np.delete(gamma, scores.argmin())
-    return srbench.Result(x * scale, iterations=iterations)
+    return srbench.Result(x, iterations=iterations)

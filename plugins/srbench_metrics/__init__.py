@@ -13,12 +13,6 @@ def srbench_metrics() -> list[Metric]:
         Metric("theorem", certificates.theorem, label="share proven by the theorem"),
         Metric("premise", certificates.premise, label="share meeting the premise"),
         Metric("gap", gap.gap, label="RSS gap to the best subset", higher_is_better=False),
-    ]
-
-
-@srbench.hookimpl(specname="srbench_metrics", trylast=True)  # A user's of these names win.
-def srbench_later_metrics() -> list[Metric]:
-    return [
         Metric("success", success.success, label="success rate", higher_is_better=True),
         Metric("psnr", psnr.psnr, label="PSNR (dB)", higher_is_better=True),
     ]

@@ -26,12 +26,12 @@ def srbench_algorithms() -> list[Algorithm]:
             label="abess",
             requires={"abess.linear": "abess"},
         ),
-    ]
-
-
-@srbench.hookimpl(specname="srbench_algorithms", trylast=True)  # A user's of this name wins.
-def srbench_later_algorithms() -> list[Algorithm]:
-    function, requires = spgl1_denoising.spgl1_denoising, {"spgl1": "spgl1"}
-    return [
-        Algorithm("spgl1", function, label="SPGL1", operator=True, complex=True, requires=requires)
+        Algorithm(
+            "spgl1",
+            spgl1_denoising.spgl1_denoising,
+            label="SPGL1",
+            operator=True,
+            complex=True,
+            requires={"spgl1": "spgl1"},
+        ),
     ]

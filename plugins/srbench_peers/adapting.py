@@ -1,5 +1,6 @@
 """What every peer needs around it to meet the same problem as the built-in algorithms."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+_NO_HELP = 1e-10  # A correlation with the residual under this share of ‖y‖ is rounding.
 
 
 def _norms(A: Array) -> Array:
@@ -24,4 +27,7 @@ def on_unit_problem(A: Array, y: Array, k: int, solver: Callable[[Array, Array],
         return np.zeros(A.shape[1])
     norms = _norms(A)
     norms[norms == 0] = np.inf
-    return solver(np.divide(A, norms, order="F"), y / size) * (size / norms)  # type: ignore[no-any-return]
+    x: Array = solver(np.divide(A, norms, order="F"), y / size) * (size / norms)
+    if np.count_nonzero(x) < k and np.abs((y - A @ x) / size @ A / norms).max() > _NO_HELP:
+        warnings.warn("It stopped short of k columns, though another would help.", stacklevel=2)
+    return x

@@ -1,5 +1,7 @@
 import logging
-from typing import Annotated
+import sys
+import warnings
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -23,7 +25,10 @@ def spgl1_denoising(
     (A, scale), size = srbench.kernels.unit_columns(A), np.hypot.reduce(np.abs(y))
     if size <= sigma or not scale.any():
         return srbench.Result(np.zeros(A.shape[1]), iterations=0)
-    x, _, _, info = spgl1.spgl1(
+    # Its history overruns its buffer on the last iteration, unless that starts large enough.
+    library: Any = sys.modules["spgl1.spgl1"]
+    library._allocSize = max(getattr(library, "_allocSize", 0), max_iterations + 1)
+    x, r, _, info = spgl1.spgl1(
         A,
         y / size,
         sigma=sigma / size,
@@ -32,6 +37,18 @@ def spgl1_denoising(
         bp_tol=tolerance,
         iscomplex=y.dtype.kind == "c",
     )
+    if info["stat"] == library.EXIT_ITERATIONS:
+        warnings.warn(
+            f"It stopped at max_iterations = {max_iterations}, before it had settled. Raise that, "
+            "or the tolerance.",
+            stacklevel=2,
+        )
+    elif np.linalg.norm(r) > 1.01 * sigma / size + 100 * tolerance:
+        warnings.warn(
+            "It stopped with a residual norm above sigma, which it could not meet. Raise sigma to "
+            "the norm of the noise.",
+            stacklevel=2,
+        )
     # It stops short of the optimum, so entries within its tolerance are not yet the zeros there.
     # Under a loose tolerance that would cut true entries, hence the cap.
     x[np.abs(x) <= min(100 * tolerance, 1e-5) * np.abs(x).max()] = 0

@@ -36,6 +36,7 @@ _generator = partial(srbench.Generator, labels=_LABELS)
 
 @srbench.hookimpl
 def srbench_problems() -> list[srbench.Generator]:
+    risk = _LABELS | {"heldout_error": "relative risk"}
     return [
         _generator("spectrum", spectrum.spectrum),
         _generator("correlated", correlated.correlated, check=correlated.check),
@@ -45,13 +46,6 @@ def srbench_problems() -> list[srbench.Generator]:
         _generator("blur", blur.blur),
         _generator("toeplitz", toeplitz.toeplitz, check=toeplitz.check),
         _generator("table", table.table, check=table.check),
-    ]
-
-
-@srbench.hookimpl(specname="srbench_problems", trylast=True)  # A user's of these names win.
-def srbench_later_problems() -> list[srbench.Generator]:
-    risk = _LABELS | {"heldout_error": "relative risk"}
-    return [
         _generator("hastie", hastie.hastie, check=hastie.check, labels=risk),
         _generator("transform", transform.transform, check=transform.check),
         _generator("sparse", sparse.sparse, check=sparse.check),

@@ -5,7 +5,7 @@ import numpy as np
 
 import srbench
 
-from .signals import Array, Noise, Size, Sparsity, normal
+from .signals import Array, Noise, Size, Sparsity, noisy
 
 _COARSEST = 8  # The wavelet transform ends at an image this many pixels wide.
 
@@ -77,8 +77,7 @@ def image(
     for band in [bands[0], *(band for level in bands[1:] for band in level.values())]:
         # A band's atoms are shifts of one, which changes only the phases of its samples.
         A.column_norms[band] = np.linalg.norm(measure(np.eye(1, m, band.start or 0)))
-    e = normal(rng, A.shape[0])
-    return srbench.Problem(A, measure(x) + noise / np.linalg.norm(e) * e, k, x, picture=picture)
+    return srbench.Problem(A, noisy(rng, measure(x), noise), k, x, picture=picture)
 
 
 def _samples(side: int, fraction: float) -> int:

@@ -16,7 +16,7 @@ Coefficients = Literal["sign", "gaussian", "decaying"]
 Field = Literal["real", "complex"]
 
 
-def normal(rng: np.random.Generator, shape: int | tuple[int, int], dtype: Field = "real") -> Array:
+def normal(rng: np.random.Generator, shape: int | tuple[int, ...], dtype: Field = "real") -> Array:
     if dtype == "real":
         return rng.standard_normal(shape)
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)  # type: ignore[no-any-return]
@@ -38,11 +38,15 @@ def sparse_signal(rng: np.random.Generator, m: int, k: int, coefficients: Coeffi
     return x
 
 
+def noisy(rng: np.random.Generator, y: Array, noise: float) -> Array:
+    """y + e, with e uniform on the sphere of radius `noise`."""
+    e = normal(rng, y.shape, "complex" if y.dtype.kind == "c" else "real")
+    return np.asarray(y + noise / np.linalg.norm(e) * e)
+
+
 def plant(
     rng: np.random.Generator, A: Array, k: int, noise: float, coefficients: Coefficients
 ) -> srbench.Problem:
-    """y = Ax + e, with e uniform on the sphere of radius `noise`."""
-    n, m = A.shape
-    x = sparse_signal(rng, m, k, coefficients)
-    e = normal(rng, n, "complex" if A.dtype.kind == "c" else "real")
-    return srbench.Problem(A=A, y=A @ x + noise / np.linalg.norm(e) * e, k=k, x=x)
+    """A sparse x, and a noisy y = Ax."""
+    x = sparse_signal(rng, A.shape[1], k, coefficients)
+    return srbench.Problem(A=A, y=noisy(rng, A @ x, noise), k=k, x=x)

@@ -30,7 +30,7 @@ def _data(file: Path, **options: Any) -> "srbench.Dataset":
 def _splits(rows: int, held_out: float, validation: float) -> tuple[int, int]:
     """Where the training rows end, and where the validation rows do."""
     end = rows - max(1, round(held_out * rows))
-    return end - max(validation > 0, round(validation * end)), end
+    return end - max(1 if validation else 0, round(validation * end)), end
 
 
 def table(
@@ -74,7 +74,9 @@ def table(
     )
     A, y = data.A, data.y
     if mode == "plant":
-        return plant(rng, unit_columns(A - intercept * A.mean(axis=0)), k, noise, coefficients)
+        return plant(
+            rng, unit_columns(A - A.mean(axis=0) if intercept else A), k, noise, coefficients
+        )
     train, tune, test = np.split(rng.permutation(len(y)), _splits(len(y), held_out, validation))
     if intercept:  # About a training row first, so that a column constant there becomes exactly 0.
         A, y = A - A[train[0]], y - y[train[0]]

@@ -63,6 +63,11 @@ class Part:
         return sorted(self.table["hardware"].unique())
 
     @property
+    def by_machine(self) -> list[str]:
+        """The column by which times must be kept apart, if there is more than one kind."""
+        return ["hardware"] if len(self.machines) > 1 else []
+
+    @property
     def accuracy(self) -> str:
         """The most telling error that its trials have."""
         return next((m for m in ("heldout_error", "error") if m in self.measures), "residual_norm")
@@ -105,6 +110,10 @@ class Part:
                 -math.inf if low is None else low,
                 math.inf if high is None else high,
             )
+        if (
+            column == "heldout_error" and (self.values(column) < 0).any()
+        ):  # By a problem's own loss.
+            usual = replace(usual, low=-math.inf)
         if column == self.rank_by == "heldout_error":  # It is then a risk, which is a mean.
             return replace(usual, statistic="mean")
         return usual

@@ -71,6 +71,7 @@ class Study:
             f"The column `{name}` is your own. srbench's of that name is `{column}`."
             for name, column in self.displaced.items()
         ]
+        notes += [note for suite in self.suites for note in suite.get("notes", [])]
         for part in self.parts:
             if part.spec.rank_by and not part.rank_by:
                 notes.append(

@@ -78,11 +78,12 @@ def setup(part: Part) -> str:
         if len(values) > 3 and part.table[axis].dtype.kind in "iuf":
             phrases.append(f"{axis} from {setting(values[0])} to {setting(values[-1])}")
         else:
-            phrases.append(
-                f"{axis} in ({', '.join(map(setting, values[:12]))}{', ...' * (len(values) > 12)})"
-            )
+            shown = [*values[:12], "..."] if len(values) > 12 else values
+            phrases.append(f"{axis} in ({', '.join(map(setting, shown))})")
     phrases += [f"{name} tuned on the validation rows" for name in part.spec.tune]
-    return ", ".join([*[part.table["problem"].iloc[0]] * ("problem" not in part.axes), *phrases])
+    if "problem" not in part.axes:
+        phrases.insert(0, part.table["problem"].iloc[0])
+    return ", ".join(phrases)
 
 
 def point(names: Iterable[str], values: Iterable[Any]) -> str:

@@ -8,7 +8,7 @@ import click
 from . import options
 
 if TYPE_CHECKING:
-    from ..selection.account import Analysis
+    from ..selection.explanation import Analysis
 
 
 def _show(analysis: "Analysis", intercept: bool) -> None:
@@ -23,7 +23,9 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
         f", chosen by {analysis.algorithm} (size {rule.get(analysis.rule, 'as given')}), ",
         f"on {analysis.rows_used:,} rows",
     )
-    terms = [("(intercept)", analysis.intercept)] * intercept + list(analysis.coefficients.items())
+    terms = list(analysis.coefficients.items())
+    if intercept:
+        terms.insert(0, ("(intercept)", analysis.intercept))
     show_table(["column", "coefficient"], [[name, f"{value:.6g}"] for name, value in terms])
     say(f"\nRSS {analysis.rss:.8g}, R² {analysis.r2:.4f}")
     say(
@@ -105,7 +107,7 @@ def command(
 ) -> None:
     """Pick a subset of the columns of a CSV, TSV, xlsx, npz, mat or h5 file."""
     from ..console import say
-    from ..selection.account import analyse
+    from ..selection.explanation import analyse
     from ..tables.dataset import read_data
 
     k = int(size) if size.removeprefix("-").isdecimal() else size.lower()

@@ -12,18 +12,19 @@ from .supervisor import Lost, Supervisor
 
 def examine_apart(spec: str, plugins: Iterable[PluginLike], timeout: float) -> Iterator[Finding]:
     registry = Registry(plugins)
-    algorithm = registry.algorithm(spec)[0]
+    algorithm = registry.solver(spec).algorithm
     if algorithm.unavailable:
         raise NotApplicable(f"{algorithm.name} is {algorithm.unavailable}")
-    code = {f"algorithm:{algorithm.name}": fingerprint(registry, "algorithm", algorithm.name)}
+    name = registry.split("algorithm", spec)[0]
+    code = {f"algorithm:{name}": fingerprint(registry, "algorithm", name)}
     supervisor = Supervisor(Shipment.of(registry, code, {}, timeout))
     try:
         supervisor.start()
-        for name in CHECKS:
+        for check in CHECKS:
             try:
-                yield supervisor.call("check", spec, name)
+                yield supervisor.call("check", spec, check)
             except Lost as lost:
-                yield Finding(name, "failed", f"{lost} Mend that first: the checks stop here.")
+                yield Finding(check, "failed", f"{lost} Mend that first: the checks stop here.")
                 return
     finally:
         supervisor.stop()

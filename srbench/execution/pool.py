@@ -84,8 +84,8 @@ def release(token: str) -> None:
 
 def signal_workers(number: int) -> None:
     for supervisor in list(_busy):  # No lock: a signal handler calls this.
-        if family := supervisor.family:
-            family.signal(number)
+        if processes := supervisor.processes:
+            processes.signal(number)
 
 
 def is_compiling() -> bool:

@@ -23,12 +23,14 @@ from ..plugin.registry import AlgorithmLike, PluginLike
 from ..store import snapshot
 from ..store.atomic import WriteFailed
 from ..store.catalog import Catalog
-from ..store.rows import Array, settle
+from ..store.rows import MEASURES, STATUSES, Array, Rows, plugins_measures, settle
 from ..store.snapshot import PathLike, Snapshot
 from ..store.writer import Writer, locked
+from ..suites.expansion import unknown_measure
 from ..suites.grids import Plan
 from ..suites.planning import plan
 from ..suites.reuse import Answers
+from ..suites.schema import Experiment
 from . import backends, provenance
 from .batching import Batcher
 from .pool import is_compiling, signal_workers
@@ -139,10 +141,24 @@ def _shipment(work: Plan, timeout: float) -> Shipment:
     return Shipment.of(work.registry, work.code, data, timeout)
 
 
+def _check_rank_by(experiment: Experiment, rows: Rows, among: Array) -> None:
+    wanted, known = experiment.rank_by, [*MEASURES, *experiment.metrics]
+    if wanted is None or wanted.removeprefix("standard_") in known:
+        return
+    recorded = [name for name in plugins_measures(rows) if not np.isnan(rows[name][among]).all()]
+    if wanted not in recorded and (rows["status"][among] == STATUSES.index("ok")).any():
+        raise InputError(
+            f"Experiment {experiment.name!r}: {unknown_measure(wanted, {*known, *recorded})} The "
+            "trials are stored, so once that is mended the same command only reports them."
+        )
+
+
 def _finished(work: Plan, after: Snapshot, total: int) -> Run:
     asked = np.zeros(after.rows["trial"].size, bool)
-    for grid in work.grids:
-        asked |= grid.locate(after.rows, after.catalog)[0]
+    for grid, experiment in zip(work.grids, work.suite.experiments, strict=True):
+        rows = grid.locate(after.rows, after.catalog)[0]
+        _check_rank_by(experiment, after.rows, rows)
+        asked |= rows
     return Run(after, asked, total)
 
 

@@ -108,7 +108,7 @@ class Shipment:
             str(file): file_fingerprint(file)
             for item in live
             if f"{kind_of(item)}:{item.name}" in code
-            for file in fingerprint.source_files(registry, kind_of(item), item.name)
+            for file in fingerprint.with_files(registry, kind_of(item), item.name)[1]
         }
         token = uuid.uuid4().hex
         return Shipment(token, bundles, _by_value(live), dict(code), data, imported, timeout)
@@ -123,14 +123,13 @@ class Shipment:
             kind, _, name = entry.partition(":")
             if kind not in KINDS:
                 continue
-            if name not in registry.names(kind):
+            if not registry.has(kind, name):
                 yield f"the {kind} {name!r} is missing"
             elif not (plugin := registry.entry(kind, name)[1]).live:  # Else it came with this.
+                found, files = fingerprint.with_files(registry, kind, name)
                 if not plugin.file:
-                    stamps |= {
-                        str(f): stamp(f) for f in fingerprint.source_files(registry, kind, name)
-                    }
-                if fingerprint.fingerprint(registry, kind, name) != code:
+                    stamps |= {str(file): stamp(file) for file in files}
+                if found != code:
                     yield f"the {kind} {name!r} has different code"
         stamps |= {file: stamp(file) for file in [*self.data, *self.imported]}
         for file, code in self.imported.items():

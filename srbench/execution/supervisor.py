@@ -24,8 +24,8 @@ from loky.backend.process import LokyProcess
 from ..errors import InputError
 from ..store.catalog import Record
 from ..trial.stages import overdue
-from .family import Family
 from .journal import Journal
+from .process_group import ProcessGroup
 from .shipment import Shipment, Stamp, stamp
 
 _POLL_SECONDS = 0.1
@@ -103,7 +103,7 @@ class Supervisor:
         self.shipment, self.journal = shipment, Journal()
         self.origin: Record = {}
         self.cancelled = threading.Event()
-        self.family: Family | None = None
+        self.processes: ProcessGroup | None = None
         self._pool: pebble.ProcessPool | None = None
         self._pid: int | None = None
         self._stamps: dict[str, Stamp] = {}
@@ -120,11 +120,11 @@ class Supervisor:
         with _blocked(signal.SIGHUP):  # They must last until this process has cleaned up.
             resource_tracker.ensure_running()
             loky_tracker.ensure_running()
-        self.family, self.journal.state.is_bloated = Family(), False
+        self.processes, self.journal.state.is_bloated = ProcessGroup(), False
         self._pool = pebble.ProcessPool(
             max_workers=1,
             initializer=_in_worker,
-            initargs=("start", self.shipment, self.journal, os.getpid(), self.family.group),
+            initargs=("start", self.shipment, self.journal, os.getpid(), self.processes.group),
             context=_Context(),
         )
         try:
@@ -162,9 +162,9 @@ class Supervisor:
 
     def stop(self) -> None:
         pool, self._pool = self._pool, None
-        family, self.family = self.family, None
-        if family is not None:
-            family.end(
+        processes, self.processes = self.processes, None
+        if processes is not None:
+            processes.end(
                 self._pid
             )  # A worker that pebble starts in its place finds no group to join.
         if pool is not None:

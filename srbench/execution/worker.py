@@ -3,7 +3,6 @@
 import gc
 import multiprocessing
 import os
-import re
 import signal
 import sys
 import time
@@ -15,7 +14,7 @@ import psutil
 import threadpoolctl
 
 from .. import kernels
-from ..kernels.cache import Cache
+from ..kernels import diagnostics
 from ..plugin.conformance import Finding, examine
 from ..plugin.languages import Foreign
 from ..plugin.model import Problem
@@ -32,7 +31,6 @@ from .shipment import Shipment, Stamp
 
 _TURN_SECONDS = 1.0  # After this long a worker hands back the rest of its batch, to be shared out.
 _LOOK_SECONDS = 0.02  # Between looks at the memory.
-_NO_MEMORY = re.compile("MemoryError|allocate|bad_alloc|out of memory")
 
 
 class _Worker:
@@ -69,6 +67,7 @@ class _Worker:
             generator = self.registry.get("problem", task.cell.problem)
             problem = problems.generate(generator, task.cell, task.trial)
         except BaseException as error:
+            self._examiner.ran_out_of_memory = isinstance(error, MemoryError)
             failure = f"The generator {task.cell.problem!r} failed: {explain(error)}"
             return scoring.unanswered("error", failure, shape, False, "generator")
         state.shape[:] = problems.shape_of(task.cell, problem)
@@ -93,7 +92,7 @@ class _Worker:
                     if isinstance(made, Problem)
                     else made
                 )
-                if outcome.fault and self._is_used and _NO_MEMORY.search(outcome.message):
+                if self._is_used and self._examiner.ran_out_of_memory:
                     return True  # The memory may have gone to an earlier trial.
                 self.journal.append(outcome)
                 self._is_used = True
@@ -121,7 +120,7 @@ def start(shipment: Shipment, journal: Journal, parent: int, group: int) -> None
         os._exit(1)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A Python handler waits for compiled code.
     os.dup2(2, 1)  # Standard output is for results, not for what a plugin prints.
-    Cache.has_told = True  # The progress bar says it, once for all workers.
+    diagnostics.has_told_of_compiling = True  # The progress bar says it, once for all workers.
     # A plugin may start processes, in the way that it would outside srbench.
     multiprocessing.current_process().daemon = False
     multiprocessing.set_start_method(None, force=True)

@@ -36,8 +36,9 @@ def rows(changes: Sequence[Change]) -> list[list[str]]:
 
 def verdict(changes: Sequence[Change], compared: int, base: str, head: str) -> str:
     count = sum(change.is_regression for change in changes)
-    found = f"{count or 'No'} regression{'s' * (count > 1)}"
-    return f"{found} in {compared} benchmark{'s' * (compared > 1)}, from {base[:8]} to {head[:8]}."
+    found = f"{count or 'No'} regression{'s' if count > 1 else ''}"
+    benchmarks = f"{compared} benchmark{'s' if compared > 1 else ''}"
+    return f"{found} in {benchmarks}, from {base[:8]} to {head[:8]}."
 
 
 def markdown(sentence: str, changes: Sequence[Change] = ()) -> str:

@@ -85,18 +85,16 @@ class ActiveSet:
 
     def coefficients(self, *, normalized: bool = False) -> Array:
         """All m coefficients, in the caller's scale or for unit columns. O(m + size²)."""
-        state = self._state
-        x = np.zeros(state.scale.size, state.r.dtype)
-        workspace.scatter(state, self._size, self._unit, bool(normalized), x)
-        return x
+        return self._fit(self._size, bool(normalized))
 
     def nested_coefficients(self, count: int) -> list[Array]:
         """The fits on the first 1, ..., `count` atoms added (or on all, if there are fewer)."""
-        size, fits = self._size, []
-        for self._size in [min(step + 1, size) for step in range(count)]:
-            fits.append(self.coefficients())
-        self._size = size
-        return fits
+        return [self._fit(min(step + 1, self._size), False) for step in range(count)]
+
+    def _fit(self, size: int, normalized: bool) -> Array:
+        x = np.zeros(self._state.scale.size, self._state.r.dtype)
+        workspace.scatter(self._state, size, self._unit, normalized, x)
+        return x
 
     def correlations(self) -> Array:
         """A*r for unit columns. One product with A."""

@@ -62,7 +62,7 @@ def is_whole(column: Array) -> bool:
     return bool(np.abs(column).max() <= 2.0**53 and (column == column.round()).all())
 
 
-def hides_a_unit(A: Array, sizes: Array) -> bool:
+def has_integers_lost_in_rounding(A: Array, sizes: Array) -> bool:
     """Whether some column of integers, worked on at `sizes`, has rounding that could hide a 1.
 
     Columns that seem dependent may then not be.

@@ -9,8 +9,6 @@ from typing import Any, TypeVar, cast
 import numba
 from numpy.typing import NDArray
 
-from .cache import Cache
-
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,13 +29,16 @@ _DIGEST = _digest()
 def jit(function: Function) -> Function:
     """Compile `function` with numba on its first call, and cache it on disk.
 
-    numba's cache notices neither an edit to a callee in another file nor NUMBA_BOUNDSCHECK. It
-    does name its files after the function, so a digest of both goes into that name.
+    numba's own cache notices neither an edit to a callee in another file nor NUMBA_BOUNDSCHECK.
+    This one does, and an edit to a constant that the function reads too.
     """
     function.__qualname__ += f"_{_DIGEST}"
     options = {"nogil": True, "_nrt": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     kernel = numba.njit(no_cfunc_wrapper=True, **options)(function)
-    with suppress(RuntimeError, OSError):  # With no folder or no source, each process compiles.
+    # With no folder, no source, or a numba whose insides have changed, each process compiles.
+    with suppress(Exception):
+        from .cache import Cache
+
         kernel._cache = Cache(function)
     return cast(Function, kernel)
 

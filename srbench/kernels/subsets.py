@@ -9,7 +9,7 @@ import numpy as np
 
 from . import branch_and_bound
 from .active_set import ActiveSet
-from .arrays import as_system, binary_unit, hides_a_unit, reciprocals
+from .arrays import as_system, binary_unit, has_integers_lost_in_rounding, reciprocals
 from .branch_and_bound import Tree
 from .compiler import Array
 from .factorization import factorize
@@ -46,14 +46,14 @@ def _plant(A: Array, y: Array, largest: int) -> tuple[Tree, float]:
     n, m = A.shape
     tolerance, size = dependence(n), float(np.linalg.norm(y))
     factor = factorize(A, y, warn=False) if n >= m else None
-    least = 0.0
+    least, slack = 0.0, math.inf
     if factor is not None:
-        least = factor.remainder - tolerance * (1 + float(np.linalg.norm(factor.W))) * size
+        slack = tolerance * (1 + float(np.linalg.norm(factor.W))) * size
+        least = factor.remainder - slack
     if factor is not None and factor.atoms.size == m:
         system = np.zeros((m + 1, m + 1), A.dtype)
         system[:m, :m], system[:m, m], system[m, m] = factor.R, factor.z, factor.remainder
         inverse, root = np.vstack([factor.W, factor.z.conj()]), float(factor.remainder) ** 2
-        slack = tolerance * (1 + float(np.linalg.norm(factor.W))) * size
     else:  # Without R⁻¹ there is no bound, and the search enumerates.
         system = np.column_stack([A * reciprocals(column_norms(A)), y])
         system = triangularize(system[:, :m], y) if n > m else system
@@ -135,7 +135,7 @@ def search_subsets(
     for size, atoms in found.items():
         _seed(tree, size, atoms, n)
     steps, finished = _explore(tree, int(budget), seconds)
-    if tree.slack == math.inf and hides_a_unit(A, column_norms(A)):
+    if tree.slack == math.inf and has_integers_lost_in_rounding(A, column_norms(A)):
         tree.rival[2:] = least = 0.0
     rival = np.where(tree.upper <= tree.floor, 0.0, np.maximum(tree.rival, 0.0))
     proven = rival >= tree.upper * (1 - PROOF) - PERFECT_FIT * np.linalg.norm(y)

@@ -1,110 +1,99 @@
-"""What must come out of an algorithm, and the one vector that stands for it."""
+"""What must come out of an algorithm."""
 
 import cmath
 import numbers
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import kernels
 from ..errors import BadOutput, InputError
-from ..kernels.arrays import norm
-from ..kernels.operators import Operator
 from .inputs import first_bad, numeric
 from .model import Array, Result, Solution
+from .question import Question
 
 
-def checked_output(
-    returned: Any, A: Any, y: Array, several: bool = False
-) -> tuple[Array, Mapping[str, float]]:
-    """The m finite coefficients that an algorithm returned, and the numbers that it recorded.
+class NotFinite(BadOutput):
+    pass
 
-    With `several`, they come as an m by c array of one candidate or more.
-    """
-    info: Mapping[str, float] = {}
-    usual = type(returned) is np.ndarray and not several and returned.dtype is y.dtype
-    if usual and returned.shape == A.shape[1:] and cmath.isfinite(np.vdot(returned, returned)):
-        return returned.copy(), info
-    if isinstance(returned, (Result, Solution)):
-        returned, info = returned.x, returned.info
-        for name, value in info.items():
-            if not isinstance(value, numbers.Real | np.bool_) or not name.isidentifier():
-                raise BadOutput(f"Result takes real numbers by name; got {name}={value!r}.")
-    m = A.shape[1]
+
+class Answer(NamedTuple):
+    x: Array
+    info: Mapping[str, float]
+    cut: int = 0  # the units that it lost in being cut to k
+
+
+class Answers(NamedTuple):
+    """What one call gave, checked: an answer, or its candidates, or the steps of a path."""
+
+    question: Question
+    all: list[Answer]
+    seconds: float  # in the algorithm itself
+
+    def solution(self, at: int = 0) -> Solution:
+        return self.question.solution(*self.all[at])
+
+    def solutions(self) -> list[Solution]:
+        if len(self.all) == 1:
+            return [self.solution()]
+        norms = self.question.residual_norms(self.coefficients()).tolist()
+        pairs = zip(self.all, norms, strict=True)
+        return [self.question.solution(*answer, norm) for answer, norm in pairs]
+
+    def coefficients(self) -> Array:
+        """One x after another along the first axis."""
+        return np.array([answer.x for answer in self.all])
+
+
+def _shaped(returned: Any, shape: tuple[int, ...], several: bool) -> Array:
+    """Its candidates along the first axis."""
     try:
         x = numeric(returned, "x")
     except InputError:
         raise BadOutput(
             f"The algorithm returned {type(returned).__name__}. Return an array of m coefficients."
         ) from None
-    if several and x.ndim == 2 and len(x) == m and x.size:
-        pass
-    elif x.shape == (m,):
-        x = x[:, None] if several else x
-    else:
-        raise BadOutput(
-            f"The algorithm returned the wrong shape, {x.shape}. Return all {m} coefficients, "
-            f"in shape ({m},), with zeros outside the support."
-            + f" Several candidates go side by side, in shape ({m}, c)."
-            * several
+    if x.shape == shape:
+        return x[None]
+    if several and x.shape[:-1] == shape and x.size:
+        return np.moveaxis(x, -1, 0)
+    message = (
+        f"The algorithm returned the wrong shape, {x.shape}. Return all {shape[0]} coefficients, "
+        f"in shape {shape}, with zeros outside the support."
+    )
+    if several:
+        message += (
+            f" Several candidates go side by side, in shape ({', '.join(map(str, shape))}, c)."
         )
-    if x.dtype.kind == "c" and y.dtype.kind != "c":
-        if x.imag.any():
-            raise BadOutput("The algorithm returned complex coefficients for a real problem.")
-        x = x.real
-    x = x.astype(y.dtype)
-    if first_bad(x) is not None:
-        raise BadOutput("The algorithm returned NaN or infinity. Return finite coefficients.")
-    return x, info
+    raise BadOutput(message)
 
 
-def cut(x: Array, A: Array, k: int) -> Array:
-    """x with only its k largest entries by |x_i| ‖a_i‖. It is x itself if it has no more."""
-    if np.count_nonzero(x) <= k:
-        return x
-    support, kept = x.nonzero()[0], np.zeros_like(x)
-    size = np.abs(x[support]) * kernels.column_norms(A)[support]
-    largest = support[np.argsort(-size, kind="stable")[:k]]
-    kept[largest] = x[largest]
-    return kept
-
-
-def solution_of(x: Array, info: Mapping[str, float], A: Array, y: Array, k: int | None) -> Solution:
-    """An answer cut to k, if there is one, and never refitted. Its residual is computed here."""
-    support, lost = x.nonzero()[0], 0
-    if k is not None and support.size > k:
-        x, lost = cut(x, A, k), support.size - k
-        support = x.nonzero()[0]
-    if type(A) is not np.ndarray:
-        fitted = Operator.of(A) @ x
-    elif A.size > 2**16 and support.size * 16 < x.size:
-        fitted = A[:, support] @ x[support]
+def checked_answers(
+    returned: Any, question: Question, k: int | None, several: bool
+) -> list[Answer]:
+    """What an algorithm returned, each cut to k if there is one. There may be `several`."""
+    info: Mapping[str, float] = {}
+    dtype, shape = question.y.dtype, question.shape_of_x
+    if isinstance(returned, (Result, Solution)):
+        returned, info = returned.x, returned.info
+        for name, value in info.items():
+            if not isinstance(value, numbers.Real | np.bool_) or not name.isidentifier():
+                raise BadOutput(f"Result takes real numbers by name; got {name}={value!r}.")
+    is_usual = type(returned) is np.ndarray and returned.dtype is dtype and returned.shape == shape
+    if is_usual and cmath.isfinite(np.vdot(returned, returned)):
+        candidates = [returned.copy()]
     else:
-        fitted = A.dot(x)
-    return Solution(support, x, norm(y - fitted), 0.0, info, lost)
-
-
-def score(returned: Any, A: Array, y: Array, k: int) -> Solution:
-    return solution_of(*checked_output(returned, A, y), A, y, k)
-
-
-def residual_norms(A: Array, y: Array, X: Array) -> Array:
-    """‖y - Ax‖ for each column x of X. By bands of rows, so that n by c is never held."""
-    if type(A) is not np.ndarray:
-        return np.array([norm(y - Operator.of(A) @ x) for x in X.T])
-    used = np.flatnonzero(X.any(axis=1))
-    X, unit, squares = X[used], norm(y) or 1.0, np.zeros(X.shape[1])
-    for start in range(0, len(y), 2048):
-        band = A[start : start + 2048]
-        r = ((band if used.size == A.shape[1] else band[:, used]) @ X) - y[
-            start : start + 2048, None
-        ]
-        r /= unit
-        squares += np.einsum("ij,ij->j", r.conj(), r).real
-    return np.sqrt(squares) * unit
-
-
-def first_least(errors: Array) -> int:
-    """Of errors that differ by rounding alone the first wins, which on a path is the sparsest."""
-    return int(np.argmax(errors <= np.nanmin(errors) * (1 + 1e-12)))
+        X = _shaped(returned, shape, several)
+        if X.dtype.kind == "c" and dtype.kind != "c":
+            if X.imag.any():
+                raise BadOutput("The algorithm returned complex coefficients for a real problem.")
+            X = X.real
+        if first_bad(X := X.astype(dtype, order="C")) is not None:
+            raise NotFinite("The algorithm returned NaN or infinity. Return finite coefficients.")
+        candidates = list(X)
+    answers = []
+    for x in candidates:
+        question.check_allowed(x)
+        x, lost = (x, 0) if k is None else question.cut(x, k)
+        answers.append(Answer(x, info, lost))
+    return answers

@@ -2,15 +2,18 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from ..errors import BadOutput, NotApplicable, describe
-from .answers import checked_output, cut, first_least, residual_norms
+from .answers import Answers, NotFinite
+from .asking import Solver, ask, ask_many
 from .languages import Foreign
-from .model import Algorithm, Array
+from .model import Algorithm, Array, Solution
+from .question import Question, first_least
 from .registry import AlgorithmLike, PluginLike, Registry
 
 
@@ -27,8 +30,11 @@ class _Failed(Exception):
 
 @dataclass(frozen=True)
 class _Subject:
-    algorithm: Algorithm
-    parameters: dict[str, Any]
+    solver: Solver
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.solver.algorithm
 
     def easy(self, seed: int = 0, dtype: type = float) -> tuple[Array, Array, int, Array]:
         """Nearly orthogonal unit columns and no noise: every sensible method recovers x."""
@@ -48,26 +54,24 @@ class _Subject:
         A, _, k, _ = self.easy(1)
         return A, A @ np.random.default_rng(2).standard_normal(A.shape[1]), k
 
-    def call(self, A: Array, y: Array, k: int, function: Callable[..., Any] | None = None) -> Any:
-        seeded = {"rng": np.random.default_rng(0)} if self.algorithm.signature.takes_rng else {}
-        size = [k] * self.algorithm.takes_k
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return (function or self.algorithm.function)(A, y, *size, **self.parameters, **seeded)
+    def ask(self, question: Question, k: int, path: bool = False) -> Answers:
+        solver = self.solver.seeded(lambda: np.random.default_rng(0))
+        with warnings.catch_warnings(action="ignore"):
+            return ask(solver, question, k if self.algorithm.takes_k else None, path)
+
+    def best(self, question: Question, k: int) -> Solution:
+        """Its answer; of several candidates, the one that fits best."""
+        spoilt = question._replace(A=question.A.copy(), y=question.y.copy())
+        found = self.ask(spoilt, k)._replace(question=question)
+        return found.solution(first_least(question.residual_norms(found.coefficients())))
 
     def solve(self, A: Array, y: Array, k: int) -> Array:
-        """Its answer; of several candidates, the one that fits best."""
-        x = checked_output(self.call(A.copy(), y.copy(), k), A, y, not self.algorithm.takes_k)[0]
-        return x if x.ndim == 1 else x[:, first_least(residual_norms(A, y, x))]
+        return self.best(Question(A, y), k).x
 
 
 def _shape(subject: _Subject) -> None:
-    A, y, k, _ = subject.easy()
-    try:
-        subject.solve(A, y, k)
-    except BadOutput as error:
-        if "NaN" not in str(error):
-            raise
+    with suppress(NotFinite):  # The next check is for that.
+        subject.solve(*subject.easy()[:3])
 
 
 def _finite(subject: _Subject) -> None:
@@ -78,22 +82,24 @@ def _sparsity(subject: _Subject) -> None:
     if not subject.algorithm.takes_k:
         raise NotApplicable("it chooses its own size")
     A, y, k = subject.hard()
-    if (count := np.count_nonzero(subject.solve(A, y, k))) > k:
-        raise _Failed(f"{count} entries are non-zero for k = {k}. Set all but the best k to zero.")
+    if extra := subject.best(Question(A, y), k).cut:
+        raise _Failed(
+            f"{k + extra} entries are non-zero for k = {k}. Set all but the best k to zero."
+        )
 
 
 def _inputs_untouched(subject: _Subject) -> None:
     A, y, k = subject.hard()
     for order in ("C", "F"):
         given = {"A": (3 * A).copy(order), "y": y.copy()}
-        subject.call(given["A"], given["y"], k)
+        subject.ask(Question(given["A"], given["y"]), k)
         for name, before in (("A", 3 * A), ("y", y)):
             if not np.array_equal(given[name], before):
                 raise _Failed(f"It wrote into {name}. Work on {name}.copy().")
     A.setflags(write=False)
     y.setflags(write=False)
     try:
-        subject.call(A, y, k)
+        subject.ask(Question(A, y), k)
     except Exception as error:
         raise _Failed(
             f"It fails on read-only arrays, which srbench.solve passes ({describe(error)}). "
@@ -115,7 +121,7 @@ def _recovers(subject: _Subject, dtype: type = float) -> None:
     for seed in range(3):
         A, y, k, x = subject.easy(seed, dtype)
         found = subject.solve(A, y, k)
-        support, truth = np.flatnonzero(cut(found, A, k)).tolist(), np.flatnonzero(x).tolist()
+        support, truth = (np.flatnonzero(v).tolist() for v in (Question(A, y).cut(found, k)[0], x))
         if support != truth:
             raise _Failed(
                 f"On a nearly orthogonal matrix with no noise it chose {support}, not {truth}. "
@@ -184,8 +190,8 @@ def _path(subject: _Subject) -> None:
     if subject.algorithm.path is None:
         raise NotApplicable("it declares no path")
     A, y, k = subject.hard()
-    steps = [checked_output(x, A, y)[0] for x in subject.call(A, y, k, subject.algorithm.path)]
-    if len(steps) != k or not np.allclose(steps, [subject.solve(A, y, i + 1) for i in range(k)]):
+    steps = subject.ask(Question(A, y), k, path=True).coefficients()
+    if not np.allclose(steps, [subject.solve(A, y, i + 1) for i in range(k)]):
         raise _Failed("`path` must return the function's own answers for k = 1..max_k, in order.")
 
 
@@ -197,15 +203,15 @@ def _operator(subject: _Subject) -> None:
 
     A, y, k, _ = subject.easy()
     for form in (csr_array(A), aslinearoperator(A)):
-        X = checked_output(subject.call(form, y, k), A, y, several=True)[0]
-        if not np.isclose(X.T, subject.solve(A, y, k), atol=1e-4).all(axis=1).any():
+        X = subject.ask(Question(form, y), k).coefficients()
+        if not np.isclose(X, subject.solve(A, y, k), atol=1e-4).all(axis=1).any():
             raise _Failed(f"Its answer on a {type(form).__name__} is not that on the dense matrix.")
 
 
 def _many(subject: _Subject) -> None:
     A, y, k = subject.hard()
-    many, Y = subject.algorithm.many, np.column_stack([y, y[::-1]])
-    if many is None or (fit := many(A, k, 10**6, **subject.parameters)) is None:
+    Y = np.column_stack([y, y[::-1]])
+    if (fit := ask_many(subject.solver, A, k, 10**6)) is None:
         raise NotApplicable("it declares no `many`")
     for atoms, values, target in zip(*fit(Y), Y.T, strict=True):
         if not np.allclose(np.bincount(atoms, values, A.shape[1]), subject.solve(A, target, k)):
@@ -230,7 +236,7 @@ CHECKS: dict[str, Callable[[_Subject], None]] = {
 
 def examine(registry: Registry, spec: AlgorithmLike, names: Iterable[str]) -> Iterator[Finding]:
     """Run the named checks in this process."""
-    subject = _Subject(*registry.algorithm(spec))
+    subject = _Subject(registry.solver(spec))
     if subject.algorithm.unavailable:
         raise NotApplicable(f"{subject.algorithm.name} is {subject.algorithm.unavailable}")
     for name in names:

@@ -2,7 +2,7 @@
 
 For a plugin on disk it covers its source files, but for comments. For a live object (a function
 from a notebook) it covers the bytecode, the values that it refers to and the modules that it
-imports. For both, it covers the parts of srbench that they name.
+imports. For both, it covers the parts of srbench that their imports lead to.
 """
 
 import dis
@@ -10,8 +10,10 @@ import functools
 import hashlib
 import importlib.metadata
 import inspect
+import itertools
 import pickle
 import sys
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -20,9 +22,12 @@ from typing import Any
 from . import sources
 from .languages import Foreign
 from .model import COSMETIC
-from .registry import Registry
+from .registry import Registry, installed
+from .sources import ANY, Uses
 
 _FRAMEWORK = Path(__file__).parent.parent
+# The packages on which each public name rests, beside those that run algorithms.
+_PACKAGES = {"kernels": ["kernels"], "certify": ["kernels", "selection"], "read_data": ["tables"]}
 # What Python itself adds to a class, and which differs between equal classes.
 _INCIDENTAL = ("_abc_impl", "__firstlineno__", "__static_attributes__", "__doc__")
 
@@ -55,10 +60,30 @@ def is_own(value: Any) -> bool:
     return not sources.is_library(source[0]) and source[1].partition(".")[0] != "srbench"
 
 
+def _public_name(value: Any) -> str:
+    name = getattr(value, "__name__", "")
+    return "sklearn" if name == "SubsetRegressor" else name
+
+
+def _taken_from_srbench(steps: list[dis.Instruction], namespace: dict[str, Any]) -> Iterator[str]:
+    """The attributes that bytecode loads from the package, under whatever name it has that."""
+    package = sys.modules["srbench"]
+    aliases = {name for name, value in namespace.items() if value is package}
+    for step, following in itertools.pairwise(steps):
+        if step.opname == "IMPORT_NAME" and step.argval == "srbench":
+            aliases.add(following.argval)
+        elif following.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+            name = (
+                step.argval[-1] if isinstance(step.argval, tuple) and step.argval else step.argval
+            )
+            if isinstance(name, str) and name in aliases:
+                yield following.argval
+
+
 class _Digest:
     def __init__(self) -> None:
         self.hash = hashlib.sha256()
-        self.words: set[str] = set()  # Identifiers and strings, to tell what it uses of srbench.
+        self.uses = Uses()
         self.paths: list[Path] = []
         self._seen: dict[int, Any] = {}
 
@@ -72,10 +97,14 @@ class _Digest:
                 source = sources.read(path)
                 self.text(source.code)
                 if path == file or path.name != "__init__.py" or path.parent not in file.parents:
-                    self.words |= source.words  # Its own package's names all of its siblings.
+                    self.uses = self.uses.joined(source.uses)  # Its own package's is for them all.
+
+    def _use(self, names: Iterable[str]) -> None:
+        self.uses = self.uses.joined(Uses.of(names))
 
     def _module(self, name: str) -> None:
-        self.words.update(name.split("."))
+        if name.startswith("srbench."):
+            self._use([name.split(".")[1]])
         if file := sources.own_module(name):
             self.files(file, name)
 
@@ -83,7 +112,6 @@ class _Digest:
         value = getattr(value, "py_func", value)
         if value is None or isinstance(value, str | bytes | int | float | complex | Path):
             self.text(value)
-            self.words.add(str(value))
         elif isinstance(value, list | tuple | set | frozenset | dict):
             items = sorted(value, key=repr) if isinstance(value, set | frozenset) else value
             self.text(len(items))
@@ -103,7 +131,7 @@ class _Digest:
     def _object(self, value: Any, follow: bool) -> None:
         home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
         if str(home).partition(".")[0] == "srbench":
-            self.words.update([*home.split("."), f"srbench.{getattr(value, '__name__', '')}"])
+            self._use([*home.split(".")[1:2], _public_name(value)])
         if isinstance(value, functools.partial):
             self.value([value.func, value.args, value.keywords], follow)
         elif inspect.ismethod(value):
@@ -114,7 +142,6 @@ class _Digest:
                 self.files(*source)
         elif isinstance(value, FunctionType):
             self.text(value.__name__)
-            self.words.add(value.__name__)
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             self.value([value.__defaults__, value.__kwdefaults__, cells], follow)
             if follow and is_own(value):
@@ -136,8 +163,9 @@ class _Digest:
 
     def _code(self, code: CodeType, namespace: dict[str, Any]) -> None:
         self.text((code.co_code, code.co_names))
-        self.words.update(code.co_names)
-        for step in dis.get_instructions(code):
+        steps = list(dis.get_instructions(code))
+        self._use(_taken_from_srbench(steps, namespace))
+        for step in steps:
             if step.opname == "IMPORT_NAME":
                 self._module(imported := step.argval)
             elif step.opname == "IMPORT_FROM":
@@ -151,8 +179,6 @@ class _Digest:
             else:
                 self.value(constant, True)
         self.value([namespace[name] for name in code.co_names if name in namespace], True)
-        if "srbench" in self.words:
-            self.words.update(f"srbench.{name}" for name in code.co_names)
 
 
 def package_version(package: str) -> str | None:
@@ -169,7 +195,8 @@ def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
         digest.files(plugin.file, "")
     for field in (field for field in fields(item) if field.metadata != COSMETIC):
         value = getattr(item, field.name)
-        unset = value is None or value is False or value == {}  # So new fields rerun nothing.
+        is_empty = isinstance(value, dict | frozenset) and not value
+        unset = value is None or value is False or is_empty  # So that new fields rerun nothing.
         if not (unset or isinstance(value, Foreign)):
             digest.value(value, plugin.live)
             digest.text(field.name)
@@ -177,38 +204,32 @@ def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
         if on_disk and (source := _source_of(unwrapped(value))):
             digest.files(*source)
     digest.text([package_version(package) for package in getattr(item, "requires", {}).values()])
-    if not digest.words.isdisjoint({"kernels", "certify"}):
-        digest.text(of_package("kernels"))
-    if "certify" in digest.words:
-        digest.text(of_package("selection"))
-    if "read_data" in digest.words:
-        digest.text(of_package("tables"))
+    used = [packages for name, packages in _PACKAGES.items() if {name, ANY} & digest.uses.names]
+    for package in sorted({package for packages in used for package in packages}):
+        digest.text(of_package(package))
     return digest
 
 
-def _whole_digest(registry: Registry, kind: str, name: str) -> _Digest:
+def _algorithms_run(uses: Uses) -> list[str]:
+    """`solve` knows only those that are installed."""
+    registry = installed()
+    if ANY in uses.algorithms:
+        return sorted(registry.names("algorithm"))
+    named = {spec.partition("[")[0].strip() for spec in uses.algorithms}
+    return sorted(name for name in named if registry.has("algorithm", name))
+
+
+def with_files(registry: Registry, kind: str, name: str) -> tuple[str, list[Path]]:
+    """Its fingerprint, and the source files that it rests on."""
     digest = _own_digest(registry, kind, name)
-    calls = ("solve", "solve_many", "path", "algorithms", "sklearn", "SubsetRegressor", "*")
-    if any(f"srbench.{call}" in digest.words for call in calls):
-        # It runs other algorithms, and so rests on those that it names and on the default.
+    if digest.uses.algorithms:
         digest.text([of_package("selection"), of_package("kernels")])
-        named = {word.partition("[")[0] for word in digest.words} | {"br"}
-        for other in sorted(named.intersection(registry.names("algorithm")) - {name}):
-            if not registry.entry("algorithm", other, quietly=True)[1].live:
-                digest.text((theirs := _own_digest(registry, "algorithm", other)).hash.digest())
-                digest.paths += theirs.paths
-    return digest
+        for other in _algorithms_run(digest.uses):
+            digest.text((theirs := _own_digest(installed(), "algorithm", other)).hash.digest())
+            digest.paths += theirs.paths
+    return digest.hash.hexdigest()[:16], digest.paths
 
 
 def fingerprint(registry: Registry, kind: str, name: str) -> str:
     """Sixteen hex digits, equal wherever the same code is installed."""
-    return _whole_digest(registry, kind, name).hash.hexdigest()[:16]
-
-
-def source_files(registry: Registry, kind: str, name: str) -> list[Path]:
-    return _whole_digest(registry, kind, name).paths
-
-
-def mentions(registry: Registry, kind: str, name: str, word: str) -> bool:
-    """Whether the item's code has this identifier or string."""
-    return word in _own_digest(registry, kind, name).words
+    return with_files(registry, kind, name)[0]

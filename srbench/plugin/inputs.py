@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import numbers
 import os
 import warnings
 from typing import Any
@@ -141,43 +142,82 @@ def _is_ready(A: Any, y: Any) -> bool:
     return A.flags.aligned and y.flags.carray and math.isfinite(np.vdot(flat, flat) + np.vdot(y, y))
 
 
-def checked_system(A: Any, y: Any, needs: str | None = None) -> tuple[Any, Array]:
+def _check_target(y: Array, A: Any, joint: bool) -> None:
+    n, shapes = A.shape[0], f"got shape {y.shape} beside A's shape {A.shape}"
+    if joint and (y.ndim != 2 or len(y) != n or y.size == 0):
+        raise InputError(f"With joint, y must be 2-D, with a row for each of A's {n}; {shapes}.")
+    if not joint and y.shape != (n,):
+        message = f"y must be 1-D with one entry for each of A's {n} rows; {shapes}."
+        if y.ndim == 2 and len(y) == n:
+            message += (
+                " For several targets, pass joint=True to fit them on one support, or use "
+                "solve_many to give each its own."
+            )
+        raise InputError(message)
+
+
+def checked_system(
+    A: Any, y: Any, needs: str | None = None, joint: bool = False
+) -> tuple[Any, Array]:
     """Read-only, finite, contiguous A and y, both float64 or both complex128.
 
     A sparse matrix or an operator stays one, unless someone is named who `needs` it dense.
     """
-    if _is_ready(A, y):
+    if not joint and _is_ready(A, y):
         return read_only(A), read_only(y)
     A, y = _shaped(A, needs), numeric(y, "y")
-    if y.shape != (A.shape[0],):
-        raise InputError(
-            f"y must be 1-D with one entry for each of A's {A.shape[0]} rows; "
-            f"got shape {y.shape} beside A's shape {A.shape}."
-        )
+    _check_target(y, A, joint)
     dtype = np.complex128 if y.dtype.kind == "c" or np.dtype(A.dtype).kind == "c" else np.float64
     return _finite(A, "A", dtype) if type(A) is np.ndarray else A, _finite(y, "y", dtype)
 
 
-def checked_rows(
-    A: Any, y: Any, weights: Any, needs: str | None
-) -> tuple[Any, Array, Array | None]:
-    """The checked system, and any weights of its rows. Rows of weight 0 are left out."""
-    A, y = checked_system(A, y, needs)
-    if weights is None:
-        return A, y, None
+def checked_weights(weights: Any, n: int) -> Array:
     weights = numeric(weights, "weights")
-    if weights.shape != y.shape or weights.dtype.kind == "c":
+    if weights.shape != (n,) or weights.dtype.kind == "c":
         raise InputError(
-            f"weights must be real, one for each of the {y.size} rows; got shape {weights.shape}."
+            f"weights must be real, one for each of the {n} rows; got shape {weights.shape}."
         )
     weights = _finite(weights, "weights", np.float64)
     if (weights < 0).any():
         raise InputError(
             f"weights must be at least 0; got weights[{weights.argmin()}] = {weights.min():g}."
         )
-    if not (used := weights > 0).any():
+    if not weights.any():
         raise InputError("The weights are all zero. Give at least one row a positive weight.")
-    return (A, y, weights) if used.all() else (A[used], y[used], weights[used])
+    return np.asarray(weights)
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    if value is not False and not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def checked_ridge(ridge: Any) -> float:
+    is_number = type(ridge) is float or (
+        isinstance(ridge, numbers.Real) and not isinstance(ridge, bool)
+    )
+    if not (is_number and 0 <= ridge < math.inf):
+        raise InputError(f"ridge must be a finite number, at least 0; got {ridge!r}.")
+    return float(ridge)
+
+
+def checked_labels(labels: Any, count: int, name: str, each: str) -> Array:
+    """One label for `each` of `count` columns or rows, as integers from 0 in the labels' order."""
+    try:
+        array = np.asarray(labels)
+    except ValueError:
+        array = np.asarray(labels, object)
+    if array.shape != (count,):
+        raise InputError(
+            f"{name} must have one label for each of the {count} {each}s; got shape {array.shape}."
+        )
+    try:
+        if (missing := array != array).any():
+            raise InputError(f"{name} has no label for {each} {missing.argmax()}.")
+        return read_only(np.unique(array, return_inverse=True)[1].astype(np.int64))
+    except TypeError:
+        raise InputError(f"{name} must be all numbers or all text, with none missing.") from None
 
 
 def checked_k(k: Any, n: int, m: int, name: str = "k") -> int:

@@ -3,7 +3,7 @@
 import importlib.util
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +11,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, unknown
 from .parameters import Signature, arguments_of, returned_range
 
 Array = NDArray[Any]
 COSMETIC = {"cosmetic": True}  # Marks a field whose change reruns nothing.
+USES = ("groups", "joint", "nonnegative", "ridge", "norms")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,11 @@ class Problem:
 
     A may be a scipy.sparse matrix or a LinearOperator. `picture` turns m coefficients into the
     image that they stand for, for a report to show.
+
+    `groups` has a label for each column, and k then counts groups. Where y is n by T, x is m by T,
+    with one support of k rows. `nonnegative` asks for x ≥ 0, and `ridge` adds
+    ridge · Σ ‖a_i‖² |x_i|² to what is minimised. `loss(A @ x, y)` takes the place of squared error
+    in tuning and in `heldout_error`. `extras` holds anything more that a metric needs.
     """
 
     A: Any
@@ -39,6 +45,12 @@ class Problem:
     A_validation: Array | None = None
     y_validation: Array | None = None
     picture: Callable[[Array], Array] | None = None
+    _: KW_ONLY
+    groups: Any = None
+    nonnegative: bool = False
+    ridge: float = 0.0
+    loss: Callable[[Array, Array], float] | None = None
+    extras: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +58,14 @@ class Solution:
     """Sorted `support`, all m coefficients `x`, and the norm of y - intercept - Ax.
 
     `info` is what the algorithm said of its own run, such as `iterations` or `proven`. `cut`
-    counts the non-zero entries that it gave beyond k, and that x no longer has.
+    counts the non-zero entries that it gave beyond k, and that x no longer has. For T targets with
+    one support, x is m by T, and there are T intercepts.
     """
 
     support: Array
     x: Array
     residual_norm: float
-    intercept: float | complex = 0.0
+    intercept: Any = 0.0
     info: Mapping[str, float] = field(default_factory=dict)
     cut: int = 0
 
@@ -99,6 +112,11 @@ class Algorithm(_Named):
     `path` is a function `(A, y, max_k, *, parameters)` that returns the answers for k = 1..max_k,
     for an algorithm that finds them all in one pass.
 
+    `uses` names what it can make use of, and then gets wherever a problem has it: "groups" (a
+    label from 0 for each column), "nonnegative" and "ridge" as keywords, and for "joint" a matrix
+    y. A penalised method may also use "norms": the columns' norms as they were before kept columns
+    were projected out, or a ridge's rows put under them.
+
     With `operator`, it gets a sparse matrix or a LinearOperator as it is, and otherwise dense.
     `many` is for `solve_many`: a function `(A, k, targets, *, parameters)` that returns None, or a
     function from a block of targets (n by t) to each one's atoms and coefficients (both t by k),
@@ -114,11 +132,20 @@ class Algorithm(_Named):
     operator: bool = False
     many: Callable[..., Callable[[Array], tuple[Array, Array]] | None] | None = None
     label: str = field(default="", metadata=COSMETIC)
+    uses: Set[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        uses = frozenset([self.uses] if isinstance(self.uses, str) else self.uses)
+        for name in uses - {*USES}:
+            raise unknown("structure", name, USES, f"in the `uses` of {self.name!r}")
+        object.__setattr__(self, "uses", uses)
 
     @cached_property
     def signature(self) -> Signature:
         leading = ("A", "y", "k") if self.takes_k else ("A", "y")
-        signature = Signature.of(self.function, f"algorithm {self.name!r}", leading)
+        told = self.uses - {"joint"}
+        signature = Signature.of(self.function, f"algorithm {self.name!r}", leading, told)
         if not self.takes_k and ("k" in signature.parameters or self.path):
             raise InputError(
                 f"The function of algorithm {self.name!r} must start with the arguments A, y, k "

@@ -8,7 +8,7 @@ import os
 import sys
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -167,7 +167,10 @@ class Signature:
     takes_rng: bool
 
     @staticmethod
-    def of(function: Callable[..., Any], owner: str, leading: tuple[str, ...]) -> "Signature":
+    def of(
+        function: Callable[..., Any], owner: str, leading: tuple[str, ...], told: Iterable[str] = ()
+    ) -> "Signature":
+        """`told` are keywords that srbench itself may pass, and which are no parameters."""
         signature = arguments_of(function)
         try:
             given = signature.bind_partial(*leading).arguments
@@ -179,6 +182,10 @@ class Signature:
         for name, entry in signature.parameters.items():
             if name not in given and entry.kind not in (entry.VAR_KEYWORD, entry.VAR_POSITIONAL):
                 parameters[name] = Parameter(entry.annotation, entry.default)
+        takes_any = any(e.kind is e.VAR_KEYWORD for e in signature.parameters.values())
+        for name in told:
+            if parameters.pop(name, None) is None and not takes_any:
+                raise InputError(f"The function of {owner} uses {name}, so it needs that keyword.")
         takes_rng = parameters.pop("rng", None) is not None
         return Signature(owner, parameters, takes_rng)
 

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -13,7 +13,12 @@ import pluggy
 
 from ..errors import InputError, describe, unknown
 from . import files, hooks, languages, specs
+from .asking import Solver
 from .model import Algorithm, Generator, Metric, Suite
+from .parameters import checked
+
+DISTRIBUTION = "sparse-recovery-bench"
+BUILT_IN = "builtin."  # Before its name, a built-in is found even where a user has taken that.
 
 Item = Algorithm | Generator | Metric | Suite
 AlgorithmLike = str | Algorithm | Callable[..., Any]
@@ -30,7 +35,7 @@ KINDS: Mapping[str, type] = {
 class Plugin:
     """Where items come from: an installed entry point, a `file`, or `live` Python objects.
 
-    The `fallbacks` among its items, from hooks marked `trylast`, yield to any other of their name.
+    The `fallbacks` among its items, from hooks marked `trylast`, yield to another plugin's.
     """
 
     origin: str
@@ -39,10 +44,11 @@ class Plugin:
     live: bool = False
     failure: str | None = None
     fallbacks: tuple[Item, ...] = ()
+    is_built_in: bool = False
 
-    @property
-    def is_built_in(self) -> bool:
-        return "(sparse-recovery-bench " in self.origin
+    def precedence(self, item: Item) -> int:
+        """Of items with one name, the highest has it."""
+        return 0 if self.is_built_in else 1 if item in self.fallbacks else 2
 
 
 def kind_of(item: Item) -> str:
@@ -65,7 +71,8 @@ def _collect(origin: str, load: Callable[[], object], file: Path | None = None) 
                         raise TypeError(f"srbench_{kind}s must list srbench.{cls.__name__} objects")
                     getattr(item, "signature", None)
                     items.append(item)
-                    fallbacks += [item] * hook.trylast
+                    if hook.trylast:
+                        fallbacks.append(item)
         if file and not items:
             raise LookupError("it registers nothing; is @srbench.hookimpl missing?")
     except (Exception, SystemExit) as error:
@@ -79,7 +86,8 @@ def _installed() -> tuple[Plugin, ...]:
     found = []
     for point in sorted(entry_points(group="srbench"), key=lambda point: point.value):
         package = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
-        found.append(_collect(f"{point.value} ({package})", point.load))
+        plugin = _collect(f"{point.value} ({package})", point.load)
+        found.append(replace(plugin, is_built_in=getattr(point.dist, "name", "") == DISTRIBUTION))
     return tuple(found)
 
 
@@ -97,7 +105,7 @@ class Registry:
     def __init__(self, extra: Iterable[PluginLike] = ()) -> None:
         self.plugins: list[Plugin] = []
         self._entries: dict[str, dict[str, list[tuple[Any, Plugin]]]] = {k: {} for k in KINDS}
-        self._unnoted: dict[tuple[str, str], Plugin] = {}  # whose fallback of each name lost
+        self._noted: set[tuple[str, str]] = set()
         for plugin in _installed():
             self._enter(plugin)
         for addition in [extra] if isinstance(extra, str | os.PathLike) else extra:
@@ -126,58 +134,80 @@ class Registry:
         self.plugins.append(plugin)
         for item in plugin.items:
             entries = self._entries[kind_of(item)].setdefault(item.name, [])
-            entries.append((item, plugin))
-            if len(entries) == 2 and (lost := [e for e in entries if e[0] in e[1].fallbacks]):
-                entries.remove(lost[0])
-                self._unnoted[kind_of(item), item.name] = lost[0][1]
-
-    def yields(self, kind: str, name: str) -> bool:
-        """Whether a user is free to take this name."""
-        return all(item in plugin.fallbacks for item, plugin in self._entries[kind].get(name, []))
+            entries.insert(0, (item, plugin))
+            entries.sort(key=lambda entry: -entry[1].precedence(entry[0]))
 
     def names(self, kind: str) -> list[str]:
-        return list(self._entries[kind])
+        """With those of the built-ins whose own a user has taken."""
+        entries = self._entries[kind]
+        displaced = [n for n, e in entries.items() if len(e) > 1 and e[-1][1].is_built_in]
+        return [*entries, *(BUILT_IN + name for name in displaced)]
+
+    def _candidates(self, kind: str, name: str) -> list[tuple[Any, Plugin]]:
+        entries = self._entries[kind]
+        if name in entries:
+            return entries[name]
+        return [e for e in entries.get(name.removeprefix(BUILT_IN), []) if e[1].is_built_in]
+
+    def has(self, kind: str, name: str) -> bool:
+        return bool(self._candidates(kind, name))
+
+    def displacement(self, kind: str, name: str) -> str | None:
+        """A sentence, if the item of this name takes the place of another."""
+        (_, plugin), *others = self._candidates(kind, name)
+        if not others:
+            return None
+        sentence = f"The {kind} {name!r} is that of {plugin.origin}, which takes the place of the "
+        if others[0][1].is_built_in:
+            return f"{sentence}built-in one. That is still there as {BUILT_IN}{name}."
+        return f"{sentence}one in {others[0][1].origin}."
 
     def entry(self, kind: str, name: str, *, quietly: bool = False) -> tuple[Any, Plugin]:
-        """The one item of this kind and name, and its plugin."""
-        entries = self._entries[kind].get(name)
-        if entries is None:
-            raise unknown(kind, name, self._entries[kind])
-        if len(entries) > 1:
-            origins = " and ".join(plugin.origin for _, plugin in entries)
+        """The item of this kind that has this name, and its plugin."""
+        entries = self._candidates(kind, name)
+        if len(entries) == 1:
+            return entries[0]
+        if not entries:
+            raise unknown(kind, name, self.names(kind))
+        if len(rivals := [p.origin for item, p in entries if p.precedence(item) == 2]) > 1:
+            origins = " and ".join(reversed(rivals))
             raise InputError(f"The {kind} {name!r} is registered by {origins}. Rename one.")
-        if self._unnoted and not quietly and (other := self._unnoted.pop((kind, name), None)):
-            warnings.warn(
-                f"The {kind} {name!r} is that of {entries[0][1].origin}, which takes the place of "
-                f"the one in {other.origin}.",
-                stacklevel=2,
-            )
+        if not quietly and (kind, name) not in self._noted:
+            self._noted.add((kind, name))
+            warnings.warn(str(self.displacement(kind, name)), stacklevel=2)
         return entries[0]
 
     def get(self, kind: str, name: str) -> Any:
         return self.entry(kind, name)[0]
 
+    def algorithms(self) -> dict[str, Algorithm]:
+        return {n: self.entry("algorithm", n, quietly=True)[0] for n in self.names("algorithm")}
+
+    def split(self, kind: str, spec: str) -> tuple[str, dict[str, str]]:
+        """The name in a spec, and the text of each parameter that it gives."""
+        return specs.split(spec, self._entries[kind])
+
     def spec(self, kind: str, spec: str) -> tuple[Any, dict[str, str]]:
-        """The item that a spec names, and the text of each parameter that it gives."""
-        name, texts = specs.split(spec, self._entries[kind])
+        name, texts = self.split(kind, spec)
         return self.get(kind, name), texts
 
     def find(self, spec: AlgorithmLike) -> tuple[Algorithm, dict[str, str]]:
         return self.spec("algorithm", spec) if isinstance(spec, str) else (as_algorithm(spec), {})
 
-    def algorithm(
-        self, spec: AlgorithmLike, parameters: Mapping[str, Any] | None = None
-    ) -> tuple[Algorithm, dict[str, Any]]:
-        """The algorithm that `spec` names, and its checked parameters."""
+    def solver(self, spec: AlgorithmLike, parameters: Mapping[str, Any] | None = None) -> Solver:
+        """The algorithm that `spec` names, with its checked parameters."""
         algorithm, texts = self.find(spec)
-        if "k" in texts and "k" not in algorithm.signature.parameters:
+        signature, blind = algorithm.signature, False
+        if "k" in texts and "k" not in signature.parameters:
             raise InputError(f"Only a suite takes k inside a spec, as in {spec!r}. Give k apart.")
-        values = specs.read_values(texts, algorithm.signature) if texts else {}
+        if "blind" in texts and "blind" not in signature.parameters:
+            blind = checked("blind", specs.literal(texts.pop("blind")), bool)
+        values = specs.read_values(texts, signature) if texts else {}
         if parameters:
             if twice := values.keys() & parameters.keys():
                 raise InputError(f"Parameter {min(twice)!r} is given both in {spec!r} and apart.")
             values.update(parameters)
-        return algorithm, algorithm.signature.bind(values)
+        return Solver(algorithm, signature.bind(values), blind)
 
     def metric(self, spec: str) -> tuple[Metric, dict[str, Any]]:
         metric, texts = self.spec("metric", spec)
@@ -191,5 +221,4 @@ def installed() -> Registry:
 
 def algorithms() -> dict[str, Algorithm]:
     """Every installed algorithm, by name."""
-    names = installed().names("algorithm")
-    return {name: installed().entry("algorithm", name, quietly=True)[0] for name in names}
+    return installed().algorithms()

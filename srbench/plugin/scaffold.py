@@ -18,7 +18,10 @@ def write_package(name: str, folder: Path) -> None:
         raise InputError(
             f"{name!r} cannot name a package. Use letters, digits, - and _, starting with a letter."
         )
-    if not installed().yields("algorithm", name):
+    if (
+        installed().has("algorithm", name)
+        and not installed().entry("algorithm", name)[1].is_built_in
+    ):
         raise InputError(f"An algorithm {name!r} is installed already. Choose another name.")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already. Choose another name, or move it away.")

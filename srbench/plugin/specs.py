@@ -8,6 +8,8 @@ from typing import Any
 from ..errors import InputError
 from .parameters import Signature
 
+_PLACEHOLDER = re.compile(r"\{\s*([^{}\s]+)\s*\}")
+
 
 def split(spec: str, names: Container[str]) -> tuple[str, dict[str, str]]:
     """The name, and each parameter's text. A registered name wins, even if it has brackets."""
@@ -49,7 +51,7 @@ def placeholders(texts: Mapping[str, str]) -> dict[str, str]:
     """The parameters whose value is written `{name}`, each with that name."""
     found = {}
     for parameter, text in texts.items():
-        if whole := re.fullmatch(r"\{\s*([^{}\s]+)\s*\}", text):
+        if whole := _PLACEHOLDER.fullmatch(text):
             found[parameter] = whole[1]
         elif part := re.search(r"\{\w+\}", text):
             raise InputError(
@@ -61,4 +63,4 @@ def placeholders(texts: Mapping[str, str]) -> dict[str, str]:
 
 def filled(spec: str, values: Mapping[str, str]) -> str:
     """The spec with these texts in the place of their `{name}`s, for people to read."""
-    return re.sub(r"\{\s*([^{}\s]+)\s*\}", lambda found: values.get(found[1], found[0]), spec)
+    return _PLACEHOLDER.sub(lambda found: values.get(found[1], found[0]), spec)

@@ -6,11 +6,13 @@ import zipfile
 from importlib import metadata, util
 from pathlib import Path
 
+from .registry import DISTRIBUTION
+
 _WHEEL = "Wheel-Version: 1.0\nGenerator: srbench\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
 def write_wheel(folder: Path) -> None:
-    installed = metadata.distribution("sparse-recovery-bench")
+    installed = metadata.distribution(DISTRIBUTION)
     stem = f"sparse_recovery_bench-{installed.version}"
     files = {}
     for package in sorted({point.module.partition(".")[0] for point in installed.entry_points}):

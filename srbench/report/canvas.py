@@ -159,7 +159,7 @@ class Canvas:
         self._columns = math.ceil(len(legend) / max(rows, 1))
         lines = rows * max((name.count("\n") + 1 for name in self._names), default=0)
         self.height = min(aspect * self.inches, 2.3)
-        total = down * (self.height + 0.22 * (count > 1)) + 0.5 + 0.15 * lines
+        total = down * (self.height + (0.22 if count > 1 else 0)) + 0.5 + 0.15 * lines
         self.figure = Sheet(figsize=(self.width, total), layout="constrained")
         grid = self.figure.subplots(down, self.across, sharex=True, sharey=share_y, squeeze=False)
         self.panels: list[Axes] = grid.ravel()[:count].tolist()

@@ -31,7 +31,7 @@ class Cast(NamedTuple):
     def pen(self, name: str) -> dict[str, Any]:
         """The first is drawn on top, but for a user's own."""
         look, place = self.looks[name], list(self.labels).index(name)
-        return look.pen() | {"zorder": 3 + look.is_guest - place / len(self.labels)}
+        return look.pen() | {"zorder": (4 if look.is_guest else 3) - place / len(self.labels)}
 
     def canvas(self, names: list[str], count: int, points: int, **options: Any) -> Canvas:
         labels = [self.labels[name] for name in names]

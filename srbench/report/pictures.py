@@ -8,9 +8,8 @@ from ..analysis import wording
 from ..analysis.part import ENTRANT, PROBLEM, Part
 from ..errors import InputError
 from ..store import snapshot
-from ..store.rows import SOLUTION
 from ..store.snapshot import PathLike
-from ..trial.replay import replay
+from ..trial.replay import problem_of, stored_answer
 from .style import PAGE, Sheet
 from .typesetting import for_figure
 
@@ -22,17 +21,15 @@ def pictures(part: Part, path: PathLike) -> Sheet | None:
     table = part.table[(part.table["trial"] == 0) & (part.table["status"] == "ok")]
     groups = [rows for _, rows in table.groupby(PROBLEM, sort=False)][:_MOST_PROBLEMS]
     names = [name for name in part.entrants if name in set(table[ENTRANT])][:_MOST_ANSWERS]
+    stored = snapshot.read(path, solutions=True)
     try:
-        problems = [replay(path, int(rows.index[0])) for rows in groups]
+        problems = [problem_of(stored, int(rows.index[0])) for rows in groups]
     except InputError as error:
         warnings.warn(f"{part.name} has no pictures: {error}", stacklevel=2)
         return None
     if not problems or any(problem.picture is None or problem.x is None for problem in problems):
         return None
-    stored, inches = (
-        snapshot.read(path, solutions=True).rows,
-        min((PAGE - 0.4) / (len(names) + 1), 2),
-    )
+    inches = min((PAGE - 0.4) / (len(names) + 1), 2)
     figure = Sheet(figsize=(PAGE, len(groups) * (inches + 0.15) + 0.3), layout="constrained")
     grid = figure.subplots(len(groups), len(names) + 1, squeeze=False)
     for panels, rows, problem in zip(grid, groups, problems, strict=True):
@@ -47,9 +44,7 @@ def pictures(part: Part, path: PathLike) -> Sheet | None:
         panels[0].set_ylabel("\n".join(for_figure(label, int(15 * inches)) for label in point))
         for axes, name in zip(panels[1:], names, strict=True):
             for row in rows.index[rows[ENTRANT] == name]:
-                x = np.zeros(problem.x.size, problem.x.dtype)
-                values = stored[SOLUTION[1]][row]
-                x[stored[SOLUTION[0]][row]] = values if x.dtype.kind == "c" else values.real
+                x = stored_answer(stored, row, problem)
                 axes.imshow(np.real(problem.picture(x)), **greys)
                 if part.rank_by:
                     score = (

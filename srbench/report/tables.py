@@ -130,7 +130,7 @@ def duels(ranking: Ranking) -> Table:
 
 def grid_points(ranking: Ranking) -> Table:
     part = ranking.part
-    keys = [*part.axes, *["hardware"] * (len(part.machines) > 1), ENTRANT]
+    keys = [*part.axes, *part.by_machine, ENTRANT]
     counts = part.table.groupby(keys, dropna=False).size()
     table = counts.iloc[:_MOST_ROWS].rename("~trials").reset_index()
     rows: list[list[Cell]] = [

@@ -30,7 +30,7 @@ def _messages(study: Study, path: Path) -> None:
             say(
                 (f"{word}: ", colour),
                 f"{who}{group['count']:,} trial(s), first at row {group['row']}: ",
-                "\n    ".join(lines[:4] + ["..."] * (len(lines) > 4)),
+                "\n    ".join([*lines[:4], "..."] if len(lines) > 4 else lines),
             )
         if others := int(groups["count"].iloc[_MOST_GROUPS:].sum()):
             say((f"{word}: ", colour), f"{who}{others:,} more with other messages.")

@@ -76,7 +76,7 @@ def as_text(label: Label | str) -> str:
 def for_latex(label: Label | str) -> str:
     def text(piece: str) -> str:
         escaped = (_LATEX.get(c) or (rf"$\{n}$" if (n := _command(c)) else c) for c in piece)
-        return "".join(c + "{}" * (c == "-" and piece.count("--") > 0) for c in escaped)
+        return "".join("-{}" if c == "-" and "--" in piece else c for c in escaped)
 
     def formula(piece: str) -> str:
         piece = "".join(rf"\{name} " if (name := _command(c)) else c for c in piece)

@@ -17,6 +17,9 @@ from ..errors import InputError
 from ..kernels.arrays import norm
 from ..plugin import inputs
 from ..plugin.model import Array, Solution
+from ..plugin.question import Question
+from ..plugin.ridge import with_ridge_rows
+from .forcing import posed
 from .reduction import reduce
 
 SINGULAR = "the matrix is singular to working precision, and both bounds need full column rank."
@@ -47,11 +50,12 @@ class Certifier:
     factor for each column and, last, one for y.
     """
 
-    def __init__(self, A: Array, y: Array, inflation: Array | None = None) -> None:
+    def __init__(self, question: Question, inflation: Array | None = None) -> None:
         from scipy.linalg import solve_triangular
 
-        n, m = A.shape
-        self.A, self.y, self.obstacle = A, y, ""
+        self._given, self.obstacle = question, ""
+        self._question = question = with_ridge_rows(question, False) if question.ridge else question
+        A, y, (n, m) = question.A, question.y, question.A.shape
         if m > n or m == 0:
             self.obstacle = "the matrix is wide, and both bounds need full column rank."
             return
@@ -76,13 +80,14 @@ class Certifier:
 
     def might_hold(self, solution: Solution) -> bool:
         """An O(k) screen of a least-squares fit. The paper's bound implies the sharper one."""
-        return bool(self._without[solution.support].min(initial=np.inf) > solution.residual_norm)
+        bound = self._without[self._given.units_of(solution.support)].min(initial=np.inf)
+        return bool(bound > self._given.misfit(solution.x, solution.residual_norm))
 
     def __call__(self, support: Array) -> Certificate:
         if self.obstacle:
             return Certificate(False, False, f"Cannot apply: {self.obstacle}")
         factor, x = self._factor, self._factor.solve(support)
-        residual = norm(self.y - self.A @ x)
+        residual = norm(self._question.y - self._question.A @ x)
         # A rival that fits as well has coefficients within 2‖r‖ / σ_min of these.
         reach = norm(x / factor.scale) + 4 * residual * self._inverse_norm
         slack = 2 * (self._y_error + self._matrix_error * reach)
@@ -116,23 +121,30 @@ def certify(
     intercept: bool = False,
     keep: Iterable[int] | None = None,
     weights: Any = None,
+    groups: Any = None,
+    joint: bool = False,
+    nonnegative: bool = False,
+    ridge: float = 0.0,
 ) -> Certificate:
     """Try to prove that no other support of this size fits y as well. O(nm²).
 
     The support may come from anywhere. With `intercept` or `keep`, its rivals have those too.
-    With `weights`, residuals are weighted as in `solve`.
+    The other options are as in `solve`. With `groups`, the support is those that its columns are
+    in. With a `ridge`, what is proven least is the objective, and `residual_norm` is its root.
     """
-    A, y, weights = inputs.checked_rows(A, y, weights, "certify")
-    chosen = inputs.checked_columns(support, A.shape[1], "support")
-    kept = inputs.checked_columns(() if keep is None else keep, A.shape[1], "keep")
-    if not intercept and not kept.size and weights is None:
-        return Certifier(A, y)(chosen)
-    if not np.isin(kept, chosen).all():
+    kind = {"groups": groups, "joint": joint, "nonnegative": nonnegative, "ridge": ridge}
+    question, forced = posed(A, y, "certify", intercept, keep, weights, **kind)
+    chosen = inputs.checked_columns(support, question.A.shape[1], "support")
+    if not forced.changes_the_problem:
+        return Certifier(question)(chosen)
+    if not np.isin(question.units_of(forced.keep), question.units_of(chosen)).all():
         raise InputError("The support must hold every column in keep.")
-    reduction = reduce(A, y, bool(intercept), kept, weights)
-    if kept.size == A.shape[1]:
+    reduction = reduce(question, forced)
+    if forced.keep.size == question.A.shape[1]:
         return Certificate(True, False, "Optimal: it is the only support of its size.")
-    certifier = Certifier(reduction.A, reduction.y, reduction.inflation)
-    if reduction.free.size + kept.size < A.shape[1]:
+    if question.groups is not None and not reduction.is_wide:
+        reduction.restore(np.arange(reduction.free.size))
+    certifier = Certifier(reduction.question, reduction.inflation)
+    if reduction.lost.size:
         certifier.obstacle = "the matrix is singular: a column is constant, zero or forced twice."
-    return certifier(np.searchsorted(reduction.free, np.setdiff1d(chosen, kept)))
+    return certifier(np.searchsorted(reduction.free, np.setdiff1d(chosen, forced.keep)))

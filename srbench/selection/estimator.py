@@ -9,23 +9,13 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..errors import InputError, unknown
-from ..plugin.inputs import check_frame, checked_rows
+from ..plugin.inputs import check_frame, checked_weights
 from ..plugin.model import Array
-from .account import default_algorithm
-from .solving import Size, solve
+from ..plugin.registry import installed
+from .rules import CROSS_VALIDATING
+from .solving import Size, chosen, default_algorithm, seeded_solver, selector_for
 
-
-def _merged(X: Array, y: Array, weights: Array | None) -> tuple[Array, Array, Array | None]:
-    """Repeated rows as weights, where so few differ that some subset fits them all.
-
-    A rule for k would take that fit for a perfect model, as in a bootstrap sample of wide data.
-    """
-    if np.unique(X[:, 0]).size > X.shape[1]:
-        return X, y, weights
-    rows, place = np.unique(np.column_stack([X, y]), axis=0, return_inverse=True)
-    if len(rows) == len(y) or len(rows) > X.shape[1]:
-        return X, y, weights
-    return rows[:, :-1], rows[:, -1], np.bincount(place.ravel(), weights)
+_AS_FLOATS = {"dtype": np.float64, "accept_sparse": ["csr", "csc"]}
 
 
 class SubsetRegressor(RegressorMixin, SelectorMixin, BaseEstimator):  # type: ignore[misc]
@@ -33,7 +23,7 @@ class SubsetRegressor(RegressorMixin, SelectorMixin, BaseEstimator):  # type: ig
 
     Parameters
     ----------
-    k : int, "bic", "aic", "cv" or "certified"
+    k : int, "bic", "aic", "cv", "cv1se" or "certified"
         How many features to choose, counting `keep`, or the rule that decides it.
     algorithm : str or None
         Any installed algorithm, such as "exact" or "srr[s=k]". None is br, or srr on wide data.
@@ -44,14 +34,25 @@ class SubsetRegressor(RegressorMixin, SelectorMixin, BaseEstimator):  # type: ig
         The largest size that a rule for `k` tries.
     algorithm_params : dict or None
         Further parameters of the algorithm.
+    groups : sequence or None
+        A label for each feature. A group is chosen whole, and `k` counts groups.
+    nonnegative : bool
+        Whether the coefficients must be at least 0, but for those of `keep`.
+    ridge : float
+        What is minimised gains ridge · Σ ‖a_i‖² |x_i|².
+    folds : int or None
+        How many folds "cv" and "cv1se" have. `fit` takes a label for each row in its place.
 
     Attributes
     ----------
-    coef_ : all coefficients, zero outside the subset
-    intercept_ : float
+    coef_ : all coefficients, zero outside the subset; for a matrix y, a row for each target
+    intercept_ : float; for a matrix y, one for each target
     support_ : boolean mask of the chosen features
     solution_ : the `srbench.Solution`
     """
+
+    # For an estimator that was pickled before it had these.
+    groups, nonnegative, ridge, folds = None, False, 0.0, None
 
     def __init__(
         self,
@@ -62,6 +63,10 @@ class SubsetRegressor(RegressorMixin, SelectorMixin, BaseEstimator):  # type: ig
         keep: Sequence[int | str] | None = None,
         max_k: int | None = None,
         algorithm_params: Mapping[str, Any] | None = None,
+        groups: Any = None,
+        nonnegative: bool = False,
+        ridge: float = 0.0,
+        folds: Any = None,
     ) -> None:
         self.k = k
         self.algorithm = algorithm
@@ -69,6 +74,15 @@ class SubsetRegressor(RegressorMixin, SelectorMixin, BaseEstimator):  # type: ig
         self.keep = keep
         self.max_k = max_k
         self.algorithm_params = algorithm_params
+        self.groups = groups
+        self.nonnegative = nonnegative
+        self.ridge = ridge
+        self.folds = folds
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.target_tags.multi_output = True
+        return tags
 
     def _kept(self) -> list[Any]:
         names = list(getattr(self, "feature_names_in_", []))
@@ -78,40 +92,48 @@ class SubsetRegressor(RegressorMixin, SelectorMixin, BaseEstimator):  # type: ig
                 raise unknown("feature", entry, names, "in keep")
         return [names.index(entry) if isinstance(entry, str) else entry for entry in keep]
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """`sample_weight` multiplies the rows' squared residuals. BIC and AIC still count rows."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, folds: Any = None) -> Self:
+        """The columns of a matrix y share one subset. `folds` has a label for each row.
+
+        `sample_weight` multiplies the rows' squared residuals. A rule for k counts rows whatever
+        their weights, so with one, a weight of 2 is not the same as a row that stands twice.
+        """
         check_frame(X, "X")
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        X, y = validate_data(self, X, y, y_numeric=True, multi_output=True, **_AS_FLOATS)
         n, m = X.shape
-        if isinstance(self.k, int | np.integer) and self.k > min(n, m):
+        if isinstance(self.k, int | np.integer) and self.k > (m if self.ridge else min(n, m)):
             raise InputError(
                 f"k = {self.k} is impossible with n_samples = {n} and n_features = {m}."
             )
-        X, y, sample_weight = checked_rows(X, y, sample_weight, None)
-        if isinstance(self.k, str):
-            X, y, sample_weight = _merged(X, y, sample_weight)
-        rows = len(y)
-        spec = self.algorithm or default_algorithm(rows, m, bool(self.fit_intercept))
-        parameters = dict(self.algorithm_params or {})
-        self.solution_ = solve(
-            X,
-            y,
-            self.k,
-            spec,
-            intercept=self.fit_intercept,
-            keep=self._kept(),
-            max_k=self.max_k if isinstance(self.k, str) else None,
-            **({} if sample_weight is None else {"weights": sample_weight}),
-            **parameters,
+        rows = n if sample_weight is None else np.count_nonzero(checked_weights(sample_weight, n))
+        spec = self.algorithm or default_algorithm(
+            int(rows), m, bool(self.fit_intercept), bool(self.nonnegative)
         )
-        self.coef_, self.intercept_ = self.solution_.x, self.solution_.intercept
-        self.support_ = np.isin(np.arange(m), self.solution_.support)
+        selector = selector_for(
+            X,
+            y[:, 0] if y.shape == (n, 1) else y,
+            seeded_solver(installed(), spec, dict(self.algorithm_params or {})),
+            intercept=self.fit_intercept,
+            keep=self._kept() or None,
+            weights=sample_weight,
+            groups=self.groups,
+            joint=y.size > n,
+            nonnegative=self.nonnegative,
+            ridge=self.ridge,
+        )
+        max_k = self.max_k if isinstance(self.k, str) else None
+        if folds is None and self.k in CROSS_VALIDATING:
+            folds = self.folds
+        self.solution_ = chosen(selector, self.k, None, max_k, folds)
+        self.coef_, self.intercept_ = self.solution_.x.T, self.solution_.intercept
+        whole = selector.given.columns_of(selector.given.units_of(self.solution_.support))
+        self.support_ = np.isin(np.arange(m), whole)
         return self
 
     def predict(self, X: Any) -> Array:
         check_is_fitted(self)
-        X = validate_data(self, X, dtype=np.float64, reset=False)
-        return np.asarray(X @ self.coef_ + self.intercept_)
+        X = validate_data(self, X, reset=False, **_AS_FLOATS)
+        return np.asarray(X @ self.coef_.T + self.intercept_)
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)

@@ -1,5 +1,6 @@
 """`solve_many`: one algorithm on many targets of one matrix."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -7,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BadOutput, InputError
+from ..errors import InputError
 from ..kernels.operators import is_operator
 from ..plugin import inputs
+from ..plugin.asking import ask_many
 from ..plugin.model import Array
 from ..plugin.registry import AlgorithmLike, installed
-from .selector import Selector
-from .solving import Size, bound, solve
+from .solving import Size, seeded_solver, selector_for, solve
 
 _BLOCK_ENTRIES = 2**16  # of a block of targets, or of their correlations: it stays in the cache
 _LEAST_BLOCK = 128  # targets; fewer make a slow product of matrices
-_OPTIONS = {"intercept", "keep", "max_residual", "max_k", "weights"}
+_OPTIONS = {*inspect.signature(solve).parameters}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,6 @@ def _together(fit: Callable[[Array], tuple[Array, Array]], A: Array, Y: Array, k
         for start in starts:
             span, block = slice(start, start + width), _block(Y, start, width, A.dtype)
             atoms[span], values[span] = fit(block)
-            if atoms[span].min() < 0 or atoms[span].max() >= m or inputs.first_bad(values[span]):
-                raise BadOutput("`many` must give indices of columns, and finite coefficients.")
             sparse_residual_norms(columns, block, atoms[span], values[span], norms[span])
 
     with borrowed() as team:
@@ -94,7 +93,7 @@ def solve_many(
 
     With a fixed k and none of `solve`'s options, an algorithm that declares `many` shares its work
     among the targets, on as many threads as BLAS is allowed. Targets are taken a block at a time,
-    so the working memory does not grow with T.
+    so the working memory grows only by about a fifth of the answer's size.
     """
     Y = inputs.numeric(Y, "Y")
     chosen = installed().find(algorithm)[0]
@@ -103,14 +102,17 @@ def solve_many(
             "Y must be 2-D, with a row for each of A's and a column for each target; got shape "
             f"{Y.shape}."
         )
+    if "joint" in parameters.keys() - chosen.signature.parameters.keys():
+        raise InputError(
+            "solve_many gives each target its own support. For one, use solve with joint."
+        )
     needs = None if chosen.operator else chosen.name
     A, y = inputs.checked_system(A, np.zeros(len(Y), np.result_type(Y.dtype, float)), needs)
     is_plain = _OPTIONS.isdisjoint(parameters) and isinstance(k, int | np.integer)
     if chosen.many and is_plain and Y.size and not is_operator(A):
-        selector = Selector(A, y, *bound(algorithm, dict(parameters)))
-        if (size := selector.free(k, "k")) and (
-            fit := chosen.many(A, size, Y.shape[1], **selector.parameters)
-        ):
+        solver = seeded_solver(installed(), algorithm, dict(parameters))
+        size = selector_for(A, y, solver).free(k, "k")
+        if size and (fit := ask_many(solver, A, size, Y.shape[1])):
             return _together(fit, A, Y, size)
     return _in_turn(
         lambda target: solve(A, target, k, algorithm, **parameters), A.shape[1], Y, y.dtype

@@ -8,19 +8,25 @@ import math
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import kernels
 from ..errors import InputError
-from ..kernels.arrays import hides_a_unit, is_whole, norm
+from ..kernels.arrays import has_integers_lost_in_rounding, is_whole, norm
 from ..kernels.tolerances import PERFECT_FIT, dependence
+from ..plugin.inputs import read_only
 from ..plugin.model import Array, Solution
+from ..plugin.question import Question
 from .dependence import HARMLESS, combinations, restore
+from .forcing import Forced
 
 # An algorithm's proof knows nothing of the rounding that a projection has magnified. It stands
 # while that is under this share of the residual norm.
 _UNSEEN = 1e-6
+# Beside rows that are fitted exactly, those at this share of their size keep under ten digits.
+_DROWNED = 1e-6
 
 
 class CannotKeep(InputError):
@@ -37,22 +43,38 @@ class CannotKeep(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """The plain problem (A, y) on the columns `free`, and the way back to the original."""
+    """The `question` that is left, on the columns `free`, and the way back to the `given` one."""
 
+    given: Question
+    forced: Forced
     A: Array
     y: Array
-    m: int
     free: Array
-    keep: Array
-    kept_fit: Array  # [free columns, y] regressed on the kept columns
-    means: Array | None  # of [all columns, y], with an intercept
+    keep: Array  # the kept columns that add to the fit
+    kept_fit: Array  # [free columns, targets] regressed on those
+    means: Array | None  # of [all columns, targets], with an intercept
+    norms: Array  # of all columns, once they are weighted and centred
     inflation: Array  # of [free columns, y]: the size that set their rounding, over what is left
     is_coarse: bool  # whether rounding could hide a 1 in a column of integers
     is_pruned: bool = False  # whether columns were set aside that a subset could have used
 
     @property
+    def question(self) -> Question:
+        groups = self.given.groups
+        if groups is not None:
+            groups = read_only(np.unique(groups[self.free], return_inverse=True)[1])
+        norms = self.norms[self.free] if self.keep.size else None
+        A, y = read_only(self.A), read_only(self.y)
+        return self.given._replace(A=A, y=y, groups=groups, norms=norms)
+
+    @property
     def is_wide(self) -> bool:
         return len(self.A) < self.free.size
+
+    @property
+    def lost(self) -> Array:
+        """The columns that are neither free nor kept."""
+        return np.setdiff1d(np.arange(self.norms.size), [*self.free, *self.forced.keep])
 
     @cached_property
     def _dependent(self) -> list[int]:
@@ -61,44 +83,51 @@ class Reduction:
 
     def independent(self) -> "Reduction":
         """Without the columns that depend on earlier ones, which a warning names."""
-        changed = self.free.size < self.m or self.inflation[:-1].max() > HARMLESS
+        changed = self.free.size < self.norms.size or self.inflation[:-1].max() > HARMLESS
         if self.is_wide or not changed:  # The algorithm refuses, or sets them aside itself.
             return self
-        stays = np.ones(self.free.size + 1, bool)
-        stays[self._dependent if self.free.size else []] = False
-        free = self.free[stays[:-1]]
-        if (aside := np.setdiff1d(np.arange(self.m), [*free, *self.keep])).size:
+        reduction = self
+        if gone := self._dependent if self.free.size else []:
+            reduction = replace(
+                self,
+                A=np.delete(self.A, gone, axis=1),
+                free=np.delete(self.free, gone),
+                kept_fit=np.delete(self.kept_fit, gone, axis=1),
+                inflation=np.delete(self.inflation, gone),
+                is_pruned=True,
+            )
+        if (aside := reduction.lost).size:
             warnings.warn(kernels.DependentColumns(aside.tolist()), stacklevel=4)
-        if stays.all():
-            return self
-        return replace(
-            self,
-            A=self.A[:, stays[:-1]],
-            free=free,
-            kept_fit=self.kept_fit[:, stays],
-            inflation=self.inflation[stays],
-            is_pruned=True,
-        )
+        return reduction
 
     def restore(self, columns: Array) -> bool:
-        """Make any dependence among these columns of A exact. Return whether A has changed."""
-        return restore(self.A, columns, self.inflation)
+        """Make any dependence among these columns of A exact. Return whether A has changed.
 
-    def _doubts(self, solution: Solution) -> bool:
-        size = norm(self.y)
+        A ridge keeps coefficients too small to fit rounding, and so has no need of it.
+        """
+        return not self.given.ridge and restore(self.A, columns, self.inflation)
+
+    def _rounding_voids_proof(self, solution: Solution) -> bool:
+        size, misfit = norm(self.y), self.question.misfit(solution.x, solution.residual_norm)
         unseen = dependence(len(self.A)) * self.inflation.max() * size
-        if self.is_pruned or unseen > _UNSEEN * solution.residual_norm + PERFECT_FIT * size:
+        if self.is_pruned or unseen > _UNSEEN * misfit + PERFECT_FIT * size:
             return True
-        lost = self.free.size + self.keep.size < self.m
-        return self.is_coarse and (lost or self.is_wide or bool(self._dependent))
+        return self.is_coarse and bool(self.lost.size or self.is_wide or self._dependent)
 
     def lift(self, solution: Solution) -> Solution:
-        x = np.zeros(self.m, solution.x.dtype)
+        given, count, targets = self.given, self.free.size, self.y.shape[1:]
+        x = np.zeros(given.shape_of_x, solution.x.dtype)
         x[self.free] = solution.x
-        x[self.keep] = self.kept_fit[:, -1] - self.kept_fit[:, :-1] @ solution.x
-        intercept = 0.0 if self.means is None else (self.means[-1] - self.means[:-1] @ x).item()
-        support, info = np.union1d(self.free[solution.support], self.keep), solution.info
-        if info.get("proven") and self._doubts(solution):
+        on_kept = self.kept_fit[:, count:].reshape(self.keep.size, *targets)
+        x[self.keep] = on_kept - self.kept_fit[:, :count] @ solution.x
+        intercept: Any = 0.0
+        if self.means is not None:
+            intercept = self.means[len(x) :].reshape(targets) - self.means[: len(x)] @ x
+            intercept = intercept if targets else intercept.item()
+        residual, info = solution.residual_norm, solution.info
+        if given.ridge and self.keep.size:  # The reduced residual holds their share of the ridge.
+            residual = norm(self.forced.weighted(given.y - intercept - given.A @ x))
+        if info.get("proven") and self._rounding_voids_proof(solution):
             info = {**info, "proven": False}
             info.pop("residual_bound", None)
             warnings.warn(
@@ -106,7 +135,8 @@ class Reduction:
                 "leaves doubt. Drop columns that nearly repeat others, or subtract large offsets.",
                 stacklevel=4,
             )
-        return Solution(support, x, solution.residual_norm, intercept, info, solution.cut)
+        support = np.union1d(self.free[solution.support], self.forced.keep)
+        return Solution(support, x, residual, intercept, info, solution.cut)
 
 
 def _rounding(n: int) -> float:
@@ -132,12 +162,28 @@ def _centred(A: Array, roots: Array | None) -> tuple[Array, Array]:
     return rest, A[first] + shift
 
 
+def _felt(roots: Array, intercept: bool) -> Array:
+    """The weights' roots as rounding feels them: the heaviest row is met by the intercept alone."""
+    return np.minimum(roots, np.sort(roots)[-2:][0]) if intercept else roots
+
+
+def _check_spread(roots: Array, m: int, intercept: bool) -> None:
+    """A few rows that drown the others are fitted exactly, and the others are lost in rounding."""
+    felt = _felt(roots, intercept)
+    if (heavy := int((felt > _DROWNED * felt.max()).sum())) <= min(m + intercept, roots.size / 2):
+        raise InputError(
+            f"The weights of {heavy} row(s) are over {_DROWNED**-2:.0e} times the others' (the "
+            f"largest is {roots.max() ** 2:g}), so the others would be lost in rounding. Bring "
+            "the weights closer together, or give the others the weight 0."
+        )
+
+
 def _prepared(A: Array, intercept: bool, roots: Array | None) -> tuple[Array, Array, Array]:
     """A weighted and centred, its means, and the size that sets each column's rounding.
 
     That is its size as given, but for integers, which come with none, its size once centred.
     """
-    weighted = A if roots is None else A * roots[:, None]
+    weighted = A if roots is None else A * _felt(roots, intercept)[:, None]
     sizes = kernels.column_norms(weighted)
     if not intercept:
         return weighted, np.zeros(0), sizes
@@ -164,29 +210,58 @@ def _project_out(kept: Array, rest: Array, sizes: Array, keep: Array) -> tuple[A
     return rotated[keep.size :], solve_triangular(R, rotated[: keep.size])
 
 
-def reduce(
-    A: Array, y: Array, intercept: bool, keep: Array | None, weights: Array | None = None
-) -> Reduction:
+def _adding_to_the_fit(question: Question, A: Array, sizes: Array, keep: Array) -> Array:
+    """The kept columns, less those of a group that the ones before them span."""
+    if question.groups is None:
+        return keep
+    while keep.size:
+        try:
+            _project_out(A[:, keep], A[:, :1], sizes[keep], keep)
+            break
+        except CannotKeep as error:
+            if (question.groups[keep] == question.groups[error.column]).sum() == 1:
+                raise
+            keep = keep[keep != error.column]
+    return keep
+
+
+def reduce(question: Question, forced: Forced) -> Reduction:
     """Remove what is forced, and the columns of which it leaves only rounding."""
-    (n, m), given, keep = A.shape, A, np.zeros(0, np.int64) if keep is None else keep
-    free, roots = np.setdiff1d(np.arange(m), keep), None if weights is None else np.sqrt(weights)
-    A, column_means, sizes = _prepared(A, intercept, roots)
-    y, y_mean, y_size = _prepared(y[:, None], intercept, roots)
-    y, means = y[:, 0], np.append(column_means, y_mean) if intercept else None
-    kept_fit = np.zeros((0, free.size + 1), A.dtype)
+    (n, m), intercept, keep = question.A.shape, forced.intercept, forced.keep
+    roots = None if forced.weights is None else np.sqrt(forced.weights)
+    if roots is not None:
+        _check_spread(roots, m, intercept)
+    A, column_means, sizes = _prepared(question.A, intercept, roots)
+    Y, y_means, y_sizes = _prepared(question.y.reshape(n, -1), intercept, roots)
+    free, norms = np.setdiff1d(np.arange(m), keep), kernels.column_norms(A)
+    kept_fit, left = np.zeros((0, free.size + Y.shape[1]), A.dtype), norms
     if keep.size:
-        rest, kept_fit = _project_out(
-            A[:, keep], np.column_stack([A[:, free], y]), sizes[keep], keep
-        )
-        A, y = rest[:, :-1], rest[:, -1].copy()
-    before = np.append(sizes[free], y_size) + sizes[keep] @ np.abs(kept_fit)
-    after = np.append(kernels.column_norms(A), norm(y))
-    alive = after > _rounding(n) * before
-    if not alive[-1]:  # What is left of y is rounding, and no column should be chosen to fit it.
-        y, alive[-1] = np.zeros_like(y), True
-    if not alive.all():
-        A, free, kept_fit = A[:, alive[:-1]], free[alive[:-1]], kept_fit[:, alive]
-    inflation = before[alive] / np.where(after[alive] > 0, after[alive], 1.0)
-    A = A if A.flags.f_contiguous else np.ascontiguousarray(A)
-    is_coarse = hides_a_unit(given, sizes if roots is None else sizes / roots.max())
-    return Reduction(A, y, m, free, keep, kept_fit, means, inflation, is_coarse)
+        if question.ridge:
+            rows = math.sqrt(question.ridge) * norms * (keep[:, None] == np.arange(m))
+            A, Y = np.vstack([A, rows]), np.pad(Y, [(0, keep.size), (0, 0)])
+        keep = _adding_to_the_fit(question, A, sizes, keep)
+        rest, kept_fit = _project_out(A[:, keep], np.hstack([A[:, free], Y]), sizes[keep], keep)
+        A, Y = rest[:, : free.size], rest[:, free.size :]
+        left = kernels.column_norms(A)
+    before = np.append(sizes[free], y_sizes) + sizes[keep] @ np.abs(kept_fit)
+    alive = np.append(left, kernels.column_norms(Y)) > _rounding(n) * before
+    # What is left of a target may be rounding, and no column should be chosen to fit that.
+    Y, y_before = Y * alive[free.size :], norm(before[free.size :])
+    if not (stays := alive[: free.size]).all():
+        kept_fit = np.delete(kept_fit, np.flatnonzero(~stays), axis=1)
+        A, free = A[:, stays], free[stays]
+    inflation = np.append(before[: stays.size][stays] / left[stays], y_before / (norm(Y) or 1.0))
+    heaviest = 1.0 if roots is None else _felt(roots, intercept).max()
+    return Reduction(
+        question,
+        forced,
+        A if A.flags.f_contiguous else np.ascontiguousarray(A),
+        np.ascontiguousarray(Y).reshape(len(Y), *question.y.shape[1:]),
+        free,
+        keep,
+        kept_fit,
+        np.append(column_means, y_means) if intercept else None,
+        norms,
+        inflation,
+        has_integers_lost_in_rounding(question.A, sizes / heaviest),
+    )

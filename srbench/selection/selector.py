@@ -1,72 +1,53 @@
-"""An algorithm bound to a checked problem."""
+"""A solver on a question, beside an intercept, kept columns and weights."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..errors import BadOutput, InputError, NotApplicable
-from ..plugin import answers, inputs
-from ..plugin.model import Algorithm, Array, Solution
+from ..errors import InputError
+from ..plugin.asking import Solver, ask
+from ..plugin.model import Array, Solution
+from ..plugin.question import Question
 from .dependence import HARMLESS
+from .forcing import NOTHING_FORCED, Forced
 from .reduction import Reduction, reduce
 
 _MOST_REPAIRS = 200
 
 
 class Selector:
-    """Its sizes count the kept columns. `A` and `y` are what the algorithm sees.
+    """`given` is the question as it came, and `question` is what is left for the algorithm.
 
-    `given` are A, y and the weights as they came, without any rows of weight 0.
+    Its sizes count the `kept` units.
     """
 
-    def __init__(
-        self,
-        A: Any,
-        y: Any,
-        algorithm: Algorithm,
-        parameters: dict[str, Any],
-        intercept: bool = False,
-        keep: Iterable[int] | None = None,
-        weights: Any = None,
-    ) -> None:
-        if intercept is not False and not isinstance(intercept, bool | np.bool_):
-            raise InputError(f"intercept must be True or False; got {intercept!r}.")
-        self.algorithm, self.parameters, self.intercept = algorithm, parameters, bool(intercept)
-        needs = None if algorithm.operator else algorithm.name
-        if intercept or weights is not None or keep is not None:
-            needs = needs or "A fit with an intercept, keep or weights"
-        self.given = inputs.checked_rows(A, y, weights, needs)
-        self.A, self.y, weights = self.given
-        self.shape = self.A.shape
-        self.keep = None if keep is None else inputs.checked_columns(keep, self.shape[1], "keep")
-        self.forced = 0 if self.keep is None else self.keep.size
+    def __init__(self, given: Question, solver: Solver, forced: Forced = NOTHING_FORCED) -> None:
+        self.given, self.question, self.solver, self.forced = given, given, solver, forced
+        self.algorithm, self.kept = solver.algorithm, 0
         self.reduction: Reduction | None = None
-        if intercept or self.forced or weights is not None:
-            self._reduce(reduce(self.A, self.y, self.intercept, self.keep, weights))
-        rows, columns = self.A.shape
-        if objection := algorithm.objection(rows, columns, self.y.dtype.kind == "c"):
-            raise NotApplicable(objection)
+        if forced.changes_the_problem:
+            self.reduction = self._reduced()
+            self.question, self.kept = self.reduction.question, given.units_of(forced.keep).size
+        solver.check(self.question)
 
     def on_rows(self, rows: Array) -> "Selector":
-        A, y, weights = self.given
-        A, y, weights = A[rows], y[rows], None if weights is None else weights[rows]
-        return Selector(A, y, self.algorithm, self.parameters, self.intercept, self.keep, weights)
+        given = self.given.on(self.given.A[rows], self.given.y[rows])
+        return Selector(given, self.solver, self.forced.on_rows(rows))
 
-    def _reduce(self, reduction: Reduction) -> None:
-        if self.algorithm.full_rank:
-            reduction = reduction.independent()
-        elif not reduction.is_wide:
+    def _reduced(self) -> Reduction:
+        reduction = reduce(self.given, self.forced)
+        if self.solver.needs_full_rank(self.given) and self.given.groups is None:
+            return reduction.independent()
+        if not reduction.is_wide:
             reduction.restore(np.arange(reduction.free.size))
-        self.reduction = reduction
-        self.A, self.y = inputs.read_only(reduction.A), inputs.read_only(reduction.y)
+        return reduction
 
-    def _sound(self, attempt: Callable[[], list[Solution]]) -> list[Solution]:
-        """Solutions of which none fits rounding.
+    def _without_fitted_rounding(self, attempt: Callable[[], list[Solution]]) -> list[Solution]:
+        """No search finds every dependence in a wide matrix.
 
-        No search finds every dependence in a wide matrix. So each is made exact once a solution
-        shows it, and the algorithm runs again.
+        So each is made exact once a solution shows it, and the algorithm runs again.
         """
         reduction = self.reduction
         if reduction is None or not reduction.is_wide or reduction.inflation.max() <= HARMLESS:
@@ -86,79 +67,54 @@ class Selector:
         )
 
     def free(self, k: Any, name: str) -> int:
+        """How many units a size leaves for the algorithm to choose."""
         if not self.algorithm.takes_k:
             raise InputError(f"{self.algorithm.name} chooses its own size, so give it no {name}.")
-        k = inputs.checked_k(k, self.shape[0], self.shape[1], name)
-        if k < self.forced:
-            raise InputError(f"{name} = {k} counts the {self.forced} kept columns, so raise it.")
-        return int(k) - self.forced
+        size = self.given.checked_k(k, name)
+        if size < self.kept:
+            what = "columns" if self.given.groups is None else "groups"
+            raise InputError(f"{name} = {k} counts the {self.kept} kept {what}, so raise it.")
+        return size - self.kept
+
+    def most(self, max_k: int | None) -> int:
+        if max_k is None:
+            return min(self.question.largest_k, self.question.A.shape[0])
+        return self.free(max_k, "max_k")
 
     def lifted(self, solution: Solution) -> Solution:
         return solution if self.reduction is None else self.reduction.lift(solution)
 
-    def _solve(self, free: int) -> Solution:
-        A, y, free = self.A, self.y, min(free, *self.A.shape)
-        if free == 0:
-            return answers.score(np.zeros(A.shape[1], y.dtype), A, y, 0)
-        call, parameters = self.algorithm.function, self.parameters
-        if self.reduction is None:
-            return answers.score(call(A, y, free, **parameters), A, y, free)
-        return self._sound(lambda: [answers.score(call(A, y, free, **parameters), A, y, free)])[0]
-
-    def _nested(self, count: int) -> list[Solution]:
-        assert self.algorithm.path is not None
-        A, y = self.A, self.y
-        returned = self.algorithm.path(A, y, count, **self.parameters)
-        steps = [answers.checked_output(answer, A, y) for answer in returned]
-        if len(steps) != count:
-            raise BadOutput(f"The algorithm's path has {len(steps)} steps, not {count}.")
-        X = np.array([answers.cut(x, A, size + 1) for size, (x, _) in enumerate(steps)])
-        norms = answers.residual_norms(A, y, X.T).tolist()
-        return [
-            Solution(
-                atoms, x.copy(), residual, 0.0, info, int(np.count_nonzero(whole)) - atoms.size
-            )
-            for x, residual, (whole, info) in zip(X, norms, steps, strict=True)
-            for atoms in x.nonzero()
-        ]
-
-    def _candidates(self) -> list[Solution]:
-        A, y = self.A, self.y
-        if 0 in A.shape:
-            return [self._solve(0)]
-        X, info = answers.checked_output(
-            self.algorithm.function(A, y, **self.parameters), A, y, True
+    def _ask(self, free: int | None, path: bool = False) -> list[Solution]:
+        question = self.question
+        if free == 0 or 0 in question.A.shape:
+            return [question.solution(np.zeros(question.shape_of_x, question.y.dtype), {})]
+        return self._without_fitted_rounding(
+            lambda: ask(self.solver, question, free, path).solutions()
         )
-        norms = answers.residual_norms(A, y, X).tolist()
-        return [
-            Solution(x.nonzero()[0], x.copy(), residual, 0.0, info)
-            for x, residual in zip(X.T, norms, strict=True)
-        ]
 
     def free_steps(self, most: int) -> Iterator[Solution]:
-        """The reduced problem's solutions for 0..most free columns, as late as possible.
+        """The reduced problem's solutions for 0..most free units, as late as possible.
 
         For an algorithm that chooses its own size, they are its candidates.
         """
         if not self.algorithm.takes_k:
-            yield from self._sound(self._candidates)
+            yield from self._ask(None)
             return
-        last, count = self._solve(0), min(most, *self.A.shape)
+        [last], count = self._ask(0), min(most, self.question.largest_k)
         yield last
-        if count:
-            nested = self._sound(lambda: self._nested(count)) if self.algorithm.path else None
-            for last in nested or map(self._solve, range(1, count + 1)):
-                yield last
+        if count and self.algorithm.path:
+            steps: Any = self._ask(count, path=True)
+        else:
+            steps = (self._ask(size)[0] for size in range(1, count + 1))
+        for last in steps:
+            yield last
         yield from itertools.repeat(last, most - count)
 
-    def most(self, max_k: int | None) -> int:
-        return min(self.A.shape) if max_k is None else self.free(max_k, "max_k")
-
-    def solve(self, k: int) -> Solution:
-        return self.lifted(self._solve(self.free(k, "k")))
+    def solve(self, k: Any) -> Solution:
+        return self.lifted(self._ask(min(self.free(k, "k"), self.question.largest_k))[0])
 
     def steps(self, max_k: int | None) -> Iterator[Solution]:
-        """The solutions from the kept columns alone up to max_k."""
+        """The solutions from the kept units alone up to max_k."""
         return map(self.lifted, self.free_steps(self.most(max_k)))
 
     def solve_with_path(self, k: int, max_k: int | None) -> tuple[Solution, list[Solution]]:

@@ -17,6 +17,7 @@ from .rows import (
     RESERVED,
     STANDARD,
     STATUSES,
+    TARGETS,
     Array,
     Lookup,
     Rows,
@@ -40,7 +41,9 @@ def standard_names(rows: Rows, catalog: Catalog) -> dict[str, str]:
     taken = set(rows).union(*(cell["parameters"] for cell in catalog.cells.values()))
     taken.update(*map(_settings, catalog.methods.values()))
     names = {}
-    for key in (key for key in rows if key.startswith(STANDARD) and key not in (CHOICE, REMARKS)):
+    for key in (
+        key for key in rows if key.startswith(STANDARD) and key not in (CHOICE, REMARKS, TARGETS)
+    ):
         names[key] = key.removeprefix(STANDARD)
         while names[key] in taken:
             names[key] = f"standard_{names[key]}"

@@ -32,7 +32,7 @@ def merge(paths: Sequence[PathLike], out: PathLike) -> tuple[int, int]:
     """
     target = Path(out).expanduser().resolve()
     files = [Path(path).expanduser().resolve() for path in paths]
-    files = list(dict.fromkeys([target] * target.exists() + files))
+    files = list(dict.fromkeys([target, *files] if target.exists() else files))
     with locked(target):
         parts = [snapshot.read(file, verify=True) for file in files]
         catalog = Catalog()

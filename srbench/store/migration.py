@@ -7,7 +7,17 @@ from typing import Any
 import numpy as np
 
 from .catalog import Catalog, Record
-from .rows import CHOICE, FAILURES, FAULT, FAULTS, REMARKS, STATUSES, Rows, plugins_measures
+from .rows import (
+    CHOICE,
+    FAILURES,
+    FAULT,
+    FAULTS,
+    REMARKS,
+    STATUSES,
+    TARGETS,
+    Rows,
+    plugins_measures,
+)
 
 
 def _values(given: Any) -> list[Any]:
@@ -68,8 +78,8 @@ def complete_version_1(rows: Rows) -> None:
 
 
 def complete_version_2(rows: Rows) -> None:
-    """What a message says of a metric that failed begins with fixed words."""
-    rows[REMARKS] = np.zeros(rows["trial"].size, np.int32)
+    """Every answer was a vector. What a message says of a failed metric begins with fixed words."""
+    rows[TARGETS], rows[REMARKS] = np.zeros((2, rows["trial"].size), np.int32)
     for row in np.flatnonzero(rows[FAULT] == FAULTS.index("metric")):
         message = rows["message"][row]
         rows[REMARKS][row] = len(message) - len(message.partition("The metric ")[0].rstrip())

@@ -20,7 +20,7 @@ FAILURES = STATUSES[2:]
 # Marks a standard column whose name a user is free to take. `columns` gives it its public name.
 STANDARD = "@"
 IN_SUITE, CHOICE, FAULT = (STANDARD + name for name in ("in_suite", "choice", "fault"))
-REMARKS = STANDARD + "remarks"
+REMARKS, TARGETS = STANDARD + "remarks", STANDARD + "targets"
 FAULTS = ("", "algorithm", "generator", "metric")
 
 # Every other entry of a `Rows` is a measure: a float column, NaN where missing.
@@ -34,6 +34,7 @@ LINKS = {
     CHOICE: np.int32,
     FAULT: np.uint8,
     REMARKS: np.int32,
+    TARGETS: np.int32,
 }
 FACTS = {"trial": np.int64, "n": np.int64, "m": np.int64, "k": np.int64}
 SCORES = ("seconds", "recovered", "error", "residual_norm", "r2")
@@ -55,6 +56,7 @@ class Outcome(NamedTuple):
     support: bytes = b""  # int32
     coefficients: bytes = b""  # complex128 if `is_complex`, else float64
     is_complex: bool = False
+    targets: int = 0  # For a matrix, its columns. Each row's index then stands so many times.
     choice: int = 0  # which combination of the tuned settings was taken, counted from 1
     fault: str = ""  # whose it is, if anything failed
     origin: int = 0  # where it was solved, if that was in an earlier run
@@ -71,6 +73,11 @@ class Finished(NamedTuple):
 
 def measures_of(rows: Rows) -> list[str]:
     return [*SCORES, *sorted(rows.keys() - RESERVED, key=lambda name: (name[0] != STANDARD, name))]
+
+
+def unpacked(support: Array, values: Array, targets: int) -> tuple[Array, Array]:
+    """A stored answer's support, and its coefficients: for a matrix, a row of them for each."""
+    return (support[::targets], values.reshape(-1, targets)) if targets else (support, values)
 
 
 def has_failed(rows: Rows) -> Array:
@@ -91,6 +98,7 @@ def from_finished(finished: Sequence[Finished]) -> tuple[Rows, Array, Array]:
     rows["status"] = np.array([STATUSES.index(outcome.status) for outcome in outcomes], np.uint8)
     rows[CHOICE] = np.array([outcome.choice for outcome in outcomes], np.int32)
     rows[REMARKS] = np.array([outcome.remarks for outcome in outcomes], np.int32)
+    rows[TARGETS] = np.array([outcome.targets for outcome in outcomes], np.int32)
     rows[FAULT] = np.array([FAULTS.index(outcome.fault) for outcome in outcomes], np.uint8)
     rows["message"] = np.array([outcome.message for outcome in outcomes], object)
     for name in set(SCORES).union(*(outcome.measures for outcome in outcomes)):
@@ -111,7 +119,7 @@ def yes_or_no(finished: Sequence[Finished], rows: Rows) -> dict[str, bool]:
     return {
         name: all(
             isinstance(finished[row].outcome.measures[name], bool)
-            for row in np.flatnonzero(~np.isnan(rows[name]))
+            for row in np.flatnonzero(~np.isnan(rows[name])).tolist()
         )
         for name in plugins_measures(rows)
     }

@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import layout
 from .catalog import Catalog
 from .migration import infer_asked, infer_yes_or_no
-from .rows import SOLUTION, Array, Rows, concatenate, settle
+from .rows import SOLUTION, TARGETS, Array, Rows, concatenate, settle, unpacked
 
 PathLike = str | os.PathLike[str]
 
@@ -93,9 +93,11 @@ def _read_once(path: Path, solutions: bool, verify: bool) -> Snapshot | None:
             stacklevel=4,
         )
     if solutions:
-        for name, flat in zip(SOLUTION, joined(blocks), strict=True):
-            spans = zip(rows["start"].tolist(), rows["size"].tolist(), strict=True)
-            rows[name] = np.fromiter((flat[at : at + size] for at, size in spans), object)
+        support, values = joined(blocks)
+        spans = zip(*(rows[name].tolist() for name in ("start", "size", TARGETS)), strict=True)
+        answers = [unpacked(support[at : at + n], values[at : at + n], t) for at, n, t in spans]
+        for part, name in enumerate(SOLUTION):
+            rows[name] = np.fromiter((answer[part] for answer in answers), object)
     try:
         settle(rows, catalog)
     except KeyError:

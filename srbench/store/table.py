@@ -58,8 +58,8 @@ def _as_text(cell: object) -> object:
     """A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text."""
     if not isinstance(cell, str):
         return cell
-    runs = cell.lstrip().startswith(("=", "+", "-", "@"))
-    return "'" * runs + _CONTROL.sub(lambda found: repr(found[0])[1:-1], cell)
+    text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], cell)
+    return f"'{text}" if cell.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def write_csv(table: pd.DataFrame, target: TextIO) -> None:

@@ -24,9 +24,10 @@ def axis(name: str, given: Any) -> list[Any]:
         except (TypeError, ValueError):
             valid = False
         if not valid:
+            signs = ", and ends of one sign that are not 0" if kind == "geomspace" else ""
             raise InputError(
-                f"{name}: {kind} takes [first, last, count], with a count of at least 1"
-                f"{', and ends of one sign that are not 0' * (kind == 'geomspace')}; got {ends!r}."
+                f"{name}: {kind} takes [first, last, count], with a count of at least 1{signs}; "
+                f"got {ends!r}."
             )
         check_cells(count)
         # Rounded, so that 0.01 is the same problem however it was spelt and on every machine.

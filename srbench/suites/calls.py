@@ -7,43 +7,52 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from ..errors import InputError
 from ..plugin import specs
+from ..plugin.asking import Solver
 from ..plugin.model import Algorithm
 from ..plugin.parameters import Range, checked
 from ..plugin.registry import Registry
 
-_SIZE = Annotated[int, Range(0)] | Literal["bic", "aic", "certified", "cv", "validation"]
+_RULES = Literal["bic", "aic", "certified", "cv", "cv1se", "validation"]
+# What any spec may say, unless its algorithm has a parameter of that name.
+_OPTIONS = {"k": Annotated[int, Range(0)] | _RULES, "blind": bool}
 
 
 class Call(NamedTuple):
-    parameters: dict[str, Any]
+    solver: Solver
     k: int | str | None  # a size or a rule, if the spec gives one
 
 
 @dataclass(frozen=True)
 class Template:
+    name: str  # in the registry
     algorithm: Algorithm
     fixed: dict[str, Any]
     holes: dict[str, str]  # the parameters that are written {name}, each with that name
 
     @staticmethod
     def of(spec: str, registry: Registry) -> "Template":
-        algorithm, texts = registry.spec("algorithm", spec)
-        holes = specs.placeholders(texts)
-        texts = {name: text for name, text in texts.items() if name not in holes}
-        own = "k" in algorithm.signature.parameters
-        size = {"k": specs.literal(texts.pop("k"))} if "k" in texts and not own else {}
-        return Template(algorithm, specs.read_values(texts, algorithm.signature) | size, holes)
+        name, texts = registry.split("algorithm", spec)
+        algorithm, holes = registry.get("algorithm", name), specs.placeholders(texts)
+        texts = {key: text for key, text in texts.items() if key not in holes}
+        options = [key for key in texts if key in _OPTIONS.keys() - algorithm.signature.parameters]
+        fixed = {key: specs.literal(texts.pop(key)) for key in options}
+        return Template(
+            name, algorithm, specs.read_values(texts, algorithm.signature) | fixed, holes
+        )
+
+    def _is_option(self, parameter: str) -> bool:
+        return parameter in _OPTIONS and parameter not in self.algorithm.signature.parameters
 
     def converted(self, parameter: str, value: Any) -> Any:
-        if parameter != "k" or "k" in self.algorithm.signature.parameters:
+        if not self._is_option(parameter):
             return self.algorithm.signature.convert(parameter, value)
-        size = checked(f"k of {self.algorithm.name!r}", value, _SIZE)
-        if not self.algorithm.takes_k and size == "certified":
+        value = checked(f"{parameter} of {self.name!r}", value, _OPTIONS[parameter])
+        if value == "certified" and not self.algorithm.takes_k:
             raise InputError(
-                f"{self.algorithm.name} chooses its own size, so its k can only be a size to cut "
-                "its answer to, or a rule that picks among its candidates, such as bic or cv."
+                f"{self.name} chooses its own size, so its k can only be a size to cut its answer "
+                "to, or a rule that picks among its candidates, such as bic or cv."
             )
-        return size
+        return value
 
     def is_told_k(self, sizes: Collection[Any]) -> bool:
         """Whether it gets the problem's k in any way. `sizes` are the values that k has."""
@@ -55,9 +64,13 @@ class Template:
 
     def call(self, values: Mapping[str, Any]) -> Call:
         given = self.fixed | {parameter: values[name] for parameter, name in self.holes.items()}
-        is_size = "k" in given and "k" not in self.algorithm.signature.parameters
-        k = self.converted("k", given.pop("k")) if is_size else None
-        return Call(self.algorithm.signature.bind(given), k)
+        options = {
+            key: self.converted(key, given.pop(key)) for key in [*given] if self._is_option(key)
+        }
+        solver = Solver(
+            self.algorithm, self.algorithm.signature.bind(given), options.get("blind", False)
+        )
+        return Call(solver, options.get("k"))
 
 
 def points(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:

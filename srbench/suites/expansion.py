@@ -1,8 +1,10 @@
 """From one experiment to its cells and methods, with all that can be checked beforehand."""
 
+import difflib
 import json
 import math
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any
 
 from ..errors import InputError, describe, unknown
 from ..plugin import inputs
-from ..plugin.fingerprint import fingerprint, mentions, of_package
+from ..plugin.fingerprint import fingerprint, of_package
 from ..plugin.model import Generator
 from ..plugin.registry import Registry
 from ..store.catalog import digest
@@ -24,6 +26,11 @@ from .schema import Experiment
 
 # Raised when a standard measure is corrected, so that no resumed run keeps rows scored otherwise.
 SCORING = {"srbench:scoring": "3"}
+
+
+def unknown_measure(wanted: str, known: Iterable[str]) -> InputError:
+    error = unknown("measure", wanted, known, "in `rank_by`")
+    return InputError(f"{error} A metric must also be listed in `metrics`.")
 
 
 def _plain(value: Any) -> Any:
@@ -98,7 +105,7 @@ class Expander:
         sizes = [template.call(example | point).k for point in points(axes)]
         if tuned or "validation" in sizes:
             self._check_validation(cells)
-        name = template.algorithm.name
+        name = template.name
         swept = points({name: values for name, values in axes.items() if name not in tune})
         code = self._uses("algorithm", name)
         if any(isinstance(size, str) for size in sizes):
@@ -131,27 +138,31 @@ class Expander:
     def _check_metrics(self, experiment: Experiment) -> None:
         check_distinct(experiment.metrics, "The metric")
         for spec in experiment.metrics:
-            if spec in RESERVED or (spec in MEASURES and spec not in self.registry.names("metric")):
+            if spec in RESERVED or (spec in MEASURES and not self.registry.has("metric", spec)):
                 raise InputError(f"{spec!r} is always recorded; take it out of `metrics`.")
             if "/" in spec:
                 raise InputError(f"The metric {spec!r} names a column, so it cannot hold a '/'.")
 
     def _check_rank_by(self, experiment: Experiment, methods: list[Method]) -> None:
+        """Catch a slip early. But what a plugin's algorithm records shows only once it has run."""
         known, wanted = [*MEASURES, *experiment.metrics], experiment.rank_by
-        if wanted is not None and wanted.removeprefix("standard_") not in known:
-            # What an algorithm records shows only once it has run, but its code must name it.
-            names = {method.name for method in methods}
-            if not any(mentions(self.registry, "algorithm", name, wanted) for name in names):
-                hint = " A metric must also be listed in `metrics`."
-                raise InputError(f"{unknown('measure', wanted, known, 'in `rank_by`')}{hint}")
+        if wanted is None or wanted.removeprefix("standard_") in known:
+            return
+        is_near = difflib.get_close_matches(wanted.casefold(), known, cutoff=0.85)
+        if not (is_near or self.registry.has("metric", wanted)):
+            return
+        error = unknown_measure(wanted, known)
+        if all(self.registry.entry("algorithm", m.name)[1].is_built_in for m in methods):
+            raise error
+        warnings.warn(f"{error} The run goes on, in case an algorithm records it.", stacklevel=2)
 
     def cell(self, experiment: Experiment, generator: Generator, point: dict[str, Any]) -> Cell:
         given, defaults = generator.signature.bind(point), generator.signature.defaults
         values = defaults | given
-        code, files = SCORING | self._uses("problem", generator.name), {}
+        code, files = SCORING | self._uses("problem", experiment.problem), {}
         metrics = {spec: self._metric(spec) for spec in experiment.metrics}
-        for metric in metrics.values():
-            code |= self._uses("metric", metric.name)
+        for spec in metrics:
+            code |= self._uses("metric", self.registry.split("metric", spec)[0])
         for name, value in values.items():
             if isinstance(value, Path):
                 code |= self._uses("file", value.as_posix())
@@ -167,7 +178,7 @@ class Expander:
             telling.pop("n", None)  # n defaults to m.
         return Cell(
             experiment=experiment.name,
-            problem=generator.name,
+            problem=experiment.problem,
             suite_seed=self.seed,
             parameters=parameters,
             given=sorted(given),
@@ -205,7 +216,7 @@ class Expander:
         )
         self._check_rank_by(experiment, methods)
         labels = from_plugins(
-            self.registry, generator.name, experiment.algorithms, experiment.metrics
+            self.registry, experiment.problem, experiment.algorithms, experiment.metrics
         )
         sizes = {cell.parameters.get("k") for cell in cells}
         told_k = [

@@ -78,6 +78,7 @@ class Plan:
     registry: Registry
     grids: list[Grid]
     code: dict[str, str]  # the fingerprint of everything that it uses
+    notes: list[str]  # on the names that users have taken from others
 
     def news(self, stored: Catalog) -> Catalog:
         """What this plan adds to a catalog, with changes to code that it does not itself run."""
@@ -88,7 +89,9 @@ class Plan:
                 with suppress(InputError):  # A plugin that is not loaded now may well be unchanged.
                     code[entry] = fingerprint(self.registry, kind, name)
         asked = [grid.record for grid in self.grids]
-        suite = {"name": self.suite.name, "text": self.text}
+        suite: Record = {"name": self.suite.name, "text": self.text}
+        if self.notes:
+            suite["notes"] = self.notes
         cells = {cell.key: cell.record for grid in self.grids for cell in grid.cells}
         methods = {method.key: method.record for grid in self.grids for method in grid.methods}
         return Catalog(

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from ..plugin.parameters import checked
-from ..plugin.registry import AlgorithmLike, PluginLike, Registry, as_algorithm
+from ..plugin.registry import KINDS, AlgorithmLike, PluginLike, Registry, as_algorithm
 from ..plugin.specs import filled
 from ..tables.text import decode, read_bytes
 from . import schema
@@ -27,8 +27,8 @@ _MAX_SUITE_BYTES = 2**22
 def read_suite(suite: str | os.PathLike[str], registry: Registry) -> tuple[SuiteFile, str, Path]:
     """A registered suite or a TOML file: what it says, its text, and its folder."""
     name = os.fspath(suite)
-    theirs = registry.yields("suite", name) and os.path.isfile(name)
-    if isinstance(suite, str) and name in registry.names("suite") and not theirs:
+    is_named = isinstance(suite, str) and registry.has("suite", name)
+    if is_named and not (os.path.isfile(name) and registry.entry("suite", name)[1].is_built_in):
         file = Path(registry.get("suite", name).path)
     elif (file := Path(name).expanduser()).is_file() or file.suffix == ".toml":
         name = file.stem
@@ -90,4 +90,7 @@ def plan(
         except InputError as error:
             where = f"Suite {os.fspath(suite)}, experiment {experiment.name!r}"
             raise InputError(f"{where}: {error}") from None
-    return Plan(parsed, text, registry, grids, expander.code)
+    used = [entry.split(":", 1) for entry in expander.code]
+    named = [(kind, name) for kind, name in [("suite", os.fspath(suite)), *used] if kind in KINDS]
+    notes = [registry.displacement(*entry) for entry in named if registry.has(*entry)]
+    return Plan(parsed, text, registry, grids, expander.code, [note for note in notes if note])

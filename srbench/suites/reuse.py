@@ -7,7 +7,7 @@ import numpy as np
 
 from ..store import snapshot
 from ..store.catalog import Record
-from ..store.rows import CHOICE, REMARKS, STATUSES, Array, Lookup, Outcome, measures_of
+from ..store.rows import CHOICE, REMARKS, STATUSES, TARGETS, Array, Lookup, Outcome, measures_of
 from ..store.snapshot import Snapshot
 from .expansion import SCORING
 from .grids import Grid, Plan
@@ -73,6 +73,7 @@ class Answers:
             self._support[span].astype(np.int32).tobytes(),
             self._values[span].tobytes(),
             self._values.dtype.kind == "c",
+            targets=int(rows[TARGETS][row]),
             choice=int(rows[CHOICE][row]),
             origin=int(rows["origin"][row]),
         )

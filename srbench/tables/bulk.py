@@ -134,7 +134,7 @@ def read_large(
         {
             "",
             *(f(w) for w in missing.words for f in (str, str.upper, str.title)),
-            "NaN" * missing.has("nan"),
+            "NaN" if missing.has("nan") else "",
         }
     )
     options = {

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from .variables import Variable
+from .variables import SPREADSHEET_DAYS, Variable
 
 _INDEX_NAME = re.compile(r"row[._ ]?(names?|id|number)|index|id|#", re.IGNORECASE)
 _DATE_NAME = re.compile(r"(?i:(^|[\W_])(date|datum)($|[\W_]))|[a-z]Date\b")
 _DAY_NAME = re.compile(r"(?i)date|day|time|when|born|dob|period|week|month|fecha|data|jour|tag")
-_DATE_CODES = ((20_000, 80_000), (1900_00_00, 2100_00_00))  # A spreadsheet's days, and 20240131.
+_DATE_CODES = (SPREADSHEET_DAYS, (1900_00_00, 2100_00_00))  # A spreadsheet's days, and 20240131.
 _RECENT = (32_874, 51_136)  # 1990 to 2040, in a spreadsheet's days
 _USUAL_CODE = re.compile(r"-9{3,}(\.9+|\.0|\.25)?|9{4,}(\.9+|\.0)?")
 

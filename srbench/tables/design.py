@@ -42,7 +42,7 @@ def _dummies(
     if not taken.isdisjoint(names):
         names = [f"{variable.name}={level}" for level in levels]
     taken.update(names)
-    shown = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+    shown = ", ".join([*names[:8], "..."] if len(names) > 8 else names)
     notes.append(f"{variable.name!r} is text, so it became dummies against {base!r}: {shown}.")
     alike = Counter(level.casefold().rstrip(".") for level in [base, *levels])
     if twins := [level for level in [base, *levels] if alike[level.casefold().rstrip(".")] > 1]:

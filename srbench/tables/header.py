@@ -234,7 +234,8 @@ def find_table(rows: list[Row], has_header: bool, target: str | None, notes: lis
                 "any value that holds the delimiter, or give the right --delimiter."
             )
         if len(row.cells) < width:
-            short += [row.number] * any(names[len(row.cells) :])
+            if any(names[len(row.cells) :]):
+                short.append(row.number)
             row.cells.extend([""] * (width - len(row.cells)))
     if short:
         notes.append(

@@ -14,6 +14,8 @@ from . import numerals
 from .header import Table
 from .rows import Typed, Unworked
 
+SPREADSHEET_DAYS = (20_000, 80_000)  # From 1954 to 2119, as a spreadsheet counts dates.
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -75,7 +77,8 @@ def _text(name: str, cells: list[str], present: Array, forced: bool) -> Variable
 def _are_dates(cells: list[str]) -> bool:
     """Whether they are dates, some of them left as a spreadsheet's serial numbers."""
     others = {cell for cell in set(cells) if not numerals.is_date(cell)}
-    serial = all(20_000 < (numerals.number(cell, ".") or 0) < 80_000 for cell in others)
+    first, last = SPREADSHEET_DAYS
+    serial = all(first < (numerals.number(cell, ".") or 0) < last for cell in others)
     return serial and len(others) < len(set(cells))
 
 

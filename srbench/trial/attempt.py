@@ -4,19 +4,19 @@ import math
 import traceback
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import BadOutput, InputError, NotApplicable, describe
-from ..plugin import answers, inputs
+from ..errors import BadOutput, InputError, LossFailed, NotApplicable, describe
+from ..plugin import inputs
 from ..plugin.languages import Crashed
-from ..plugin.model import Algorithm, Array, Problem, Result, Solution
+from ..plugin.model import Array, Problem, Solution
+from ..plugin.question import Question
 from ..plugin.registry import Registry
-from ..store.rows import RESERVED, STANDARD, Outcome
+from ..store.rows import RESERVED, STANDARD, Outcome, unpacked
 from ..suites.calls import Call, Template, points
 from ..suites.identity import Method, Task
 from . import problems, scoring, tuning
@@ -39,6 +39,10 @@ def explain(error: BaseException) -> str:
     return f"{describe(error)} (at {Path(files[0]).name}:{line})"
 
 
+class _Overdue(Exception):
+    pass
+
+
 class Examiner:
     """Before each metric, which may end the process, `draft` gets the outcome and its name."""
 
@@ -50,15 +54,17 @@ class Examiner:
         self._metric = cache(registry.metric)
         self._fixed: dict[int, list[Call]] = {}
         self._warnings: list[str] = []
+        self.ran_out_of_memory = False  # in the last trial
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)
         warnings.showwarning = lambda message, *_, **__: self._warnings.append(str(message))
 
-    def _calls(self, task: Task, method: Method, shape: problems.Shape) -> list[Call]:
+    def _calls(self, task: Task, method: Method, problem: Problem) -> list[Call]:
         """One for each combination of the tuned settings."""
         if calls := self._fixed.get(method.key):
             return calls
-        template, sizes = self._template(method.algorithm), dict(zip("nmk", shape, strict=True))
+        template = self._template(method.algorithm)
+        sizes = dict(zip("nmk", problems.shape_of(task.cell, problem), strict=True))
         values = task.cell.parameters | method.settings
         values |= {name: size for name, size in sizes.items() if values.get(name) is None}
         calls = [template.call(values | point) for point in points(method.tuned)]
@@ -67,42 +73,24 @@ class Examiner:
         return calls
 
     def _solve(
-        self, task: Task, method: Method, problem: Problem, shape: problems.Shape
+        self, task: Task, method: Method, problem: Problem, question: Question, calls: list[Call]
     ) -> tuple[Solution, float, int]:
         """The answer, its seconds, and which of the tuned calls gave it, counted from 1."""
-        algorithm: Algorithm = self._template(method.algorithm).algorithm
-        if objection := algorithm.objection(shape[0], shape[1], problem.y.dtype.kind == "c"):
-            raise NotApplicable(objection)
-        if type(problem.A) is not np.ndarray and not algorithm.operator:
-            A, y = inputs.checked_system(problem.A, problem.y, algorithm.name)
-            problem = replace(problem, A=A, y=y)
-        calls = self._calls(task, method, shape)
-        plain = not method.tuned and not isinstance(calls[0].k, str)
-        size = [tuning.size_for(problem, calls[0].k)] if plain and algorithm.takes_k else []
+        solver = calls[0].solver
+        solver.check(question)
+        if type(question.A) is not np.ndarray and not solver.algorithm.operator:
+            A = inputs.densified(question.A, solver.algorithm.name).astype(question.y.dtype)
+            question = question._replace(A=A)
+        rng = partial(task.cell.rng, task.trial, method.stream)
 
-        def seeded() -> dict[str, Any]:
-            takes_rng = algorithm.signature.takes_rng
-            return {"rng": task.cell.rng(task.trial, method.stream)} if takes_rng else {}
-
-        def own_size(call: Callable[[], Any]) -> Any:
-            x = returned.x if isinstance(returned := call(), Result) else returned
-            several = getattr(x, "ndim", 1) == 2
-            return tuning.best_candidate(problem, returned) if several else returned
-
-        def prepare(A: Array, y: Array) -> Callable[[], Any]:
+        def work(A: Any, y: Array) -> tuple[tuning.Picked, float | None]:
             self._warnings.clear()
-            if not plain:
-                return partial(tuning.tuned, problem, algorithm, calls, seeded, A, y)
-            call = partial(algorithm.function, A, y, *size, **calls[0].parameters, **seeded())
-            return call if size else partial(own_size, call)
+            picked = tuning.pick(problem, Question(A, y, *question[2:]), calls, rng)
+            return picked, picked.seconds
 
-        what = method.algorithm, problem.y.dtype.kind
-        returned, seconds = self._stopwatch.time(what, problem, prepare)
-        if not plain:
-            return returned[0], seconds, returned[1] + 1 if method.tuned else 0
-        if size:
-            return answers.score(returned, problem.A, problem.y, size[0]), seconds, 0
-        return tuning.best_candidate(problem, returned), seconds, 0
+        what = method.algorithm, question.y.dtype.kind
+        picked, seconds = self._stopwatch.time(what, question.A, question.y, work)
+        return question.solution(*picked.answer), seconds, picked.call + 1 if method.tuned else 0
 
     def _with_metrics(
         self, outcome: Outcome, specs: list[str], problem: Problem, solution: Solution
@@ -124,53 +112,71 @@ class Examiner:
                 outcome.measures[spec] = value
             except BaseException as error:
                 outcome.measures[spec] = math.nan
+                self.ran_out_of_memory |= isinstance(error, MemoryError)
                 outcome = scoring.remarked(
                     outcome, f"The metric {spec!r} failed: {explain(error)}", "metric"
                 )
         return outcome
 
-    def outcome(self, task: Task, method: Method, problem: Problem) -> Outcome:
-        shape = problems.shape_of(task.cell, problem)
+    def _answered(self, task: Task, method: Method, problem: Problem) -> Outcome:
+        cell, question = task.cell, Question.of(problem)
+        calls = self._calls(task, method, problem)
         stored = task.solved.get(method.key) if task.solved else None
-        if stored and (solution := _revived(stored, problem)):
-            fresh = scoring.score(
-                problem, solution, stored.measures["seconds"], shape, task.cell.negligible
-            )
+        if stored and (solution := _revived(stored, problem, question)):
+            seconds = stored.measures["seconds"]
+            fresh = scoring.score(problem, question, solution, seconds, cell.negligible)
             outcome = stored._replace(measures=fresh.measures)
-            return self._with_metrics(outcome, task.cell.metrics, problem, solution)
+        else:
+            solution, seconds, choice = self._solve(task, method, problem, question, calls)
+            if seconds > self._stopwatch.timeout:
+                raise _Overdue(overdue(self._stopwatch.timeout))
+            outcome = scoring.score(problem, question, solution, seconds, cell.negligible)
+            if choice or self._warnings:
+                message = scoring.storable("; ".join(dict.fromkeys(self._warnings)))
+                outcome = outcome._replace(message=message, choice=choice)
+        if question.structure:
+            outcome.measures[scoring.BLIND] = float(bool(calls[0].solver.blind_to(question)))
+        return (
+            self._with_metrics(outcome, cell.metrics, problem, solution)
+            if cell.metrics
+            else outcome
+        )
+
+    def outcome(self, task: Task, method: Method, problem: Problem) -> Outcome:
+        fault, self.ran_out_of_memory = "algorithm", False
         try:
-            solution, seconds, choice = self._solve(task, method, problem, shape)
-            if seconds > (limit := self._stopwatch.timeout):
-                status, message = "timeout", overdue(limit)
-            else:
-                outcome = scoring.score(problem, solution, seconds, shape, task.cell.negligible)
-                if choice or self._warnings:
-                    message = scoring.storable("; ".join(dict.fromkeys(self._warnings)))
-                    outcome = outcome._replace(message=message, choice=choice)
-                return self._with_metrics(outcome, task.cell.metrics, problem, solution)
+            return self._answered(task, method, problem)
         except NotApplicable as reason:
             status, message = "skipped", str(reason)
+        except _Overdue as error:
+            status, message = "timeout", str(error)
+        except LossFailed as error:
+            status, message, fault = "error", str(error), "generator"
         except Crashed as error:
             status, message = "crashed", str(error)
             self._stopwatch.forget()
         except BaseException as error:
             status, message = "error", explain(error)
-        return scoring.unanswered(status, message, shape, problems.is_recoverable(problem))
+            self.ran_out_of_memory = isinstance(error, MemoryError)
+        shape = problems.shape_of(task.cell, problem)
+        return scoring.unanswered(status, message, shape, problems.is_recoverable(problem), fault)
 
 
-def _revived(stored: Outcome, problem: Problem) -> Solution | None:
+def _revived(stored: Outcome, problem: Problem, question: Question) -> Solution | None:
     """A stored answer as it was; None if it does not fit this problem as it fitted its own."""
-    A, measures = problem.A, stored.measures
-    if stored.shape != (*A.shape, problem.k):
+    measures, shape = stored.measures, question.shape_of_x
+    if stored.shape != (*problem.A.shape, problem.k) or stored.targets != sum(shape[1:]):
         return None
-    x = np.zeros(A.shape[1], problem.y.dtype)
-    values = np.frombuffer(stored.coefficients, complex if stored.is_complex else float)
-    x[np.frombuffer(stored.support, np.int32)] = values if x.dtype.kind == "c" else values.real
+    support, values = unpacked(
+        np.frombuffer(stored.support, np.int32),
+        np.frombuffer(stored.coefficients, complex if stored.is_complex else float),
+        stored.targets,
+    )
+    x = np.zeros(shape, problem.y.dtype)
+    x[support] = values if x.dtype.kind == "c" else values.real
     standard = RESERVED | {"heldout_error"} if problem.A_test is not None else RESERVED
     info = {k: v for k, v in measures.items() if k not in standard and k[0] != STANDARD}
-    found = answers.solution_of(x, info, A, problem.y, None)
-    if abs(found.residual_norm - measures["residual_norm"]) > 1e-9 * abs(problem.y).max():
+    residual = measures["residual_norm"]
+    if abs(question.solution(x, info).residual_norm - residual) > 1e-9 * abs(problem.y).max():
         return None
-    return Solution(
-        found.support, x, measures["residual_norm"], 0.0, info, int(measures[scoring.CUT])
-    )
+    return question.solution(x, info, int(measures[scoring.CUT]), residual)

@@ -1,5 +1,6 @@
 """Making a trial's problem."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,23 +8,36 @@ import numpy as np
 from ..errors import BadOutput, InputError
 from ..plugin import inputs
 from ..plugin.model import Array, Generator, Problem
+from ..plugin.question import Question, checked_question, support_of
 from ..suites.identity import Cell
 
 Shape = tuple[int, int, int]
 
 
-def _further(A: Any, y: Any, kind: str, m: int) -> tuple[Array, Array] | tuple[None, None]:
+def _further(A: Any, y: Any, kind: str, question: Question) -> dict[str, Array]:
     if A is None and y is None:
-        return None, None
+        return {}
     if A is None or y is None:
         raise BadOutput(f"Give both A_{kind} and y_{kind}, or neither.")
     try:
-        A, y = inputs.checked_system(A, y)
+        A, y = inputs.checked_system(A, y, joint=question.y.ndim == 2)
     except InputError as error:
         raise BadOutput(f"In A_{kind} and y_{kind}: {error}") from None
-    if A.shape[1] != m:
+    if A.shape[1] != (m := question.A.shape[1]):
         raise BadOutput(f"A_{kind} has {A.shape[1]} columns, and A has {m}.")
-    return A, y
+    if y.shape[1:] != question.y.shape[1:]:
+        raise BadOutput(f"y_{kind} has {y.shape[1]} targets, and y has {question.y.shape[1]}.")
+    return {f"A_{kind}": A, f"y_{kind}": y}
+
+
+def _truth(given: Any, question: Question) -> Array:
+    x, shape = np.array(given, complex if np.iscomplexobj(given) else float), question.shape_of_x
+    if x.shape != shape or inputs.first_bad(x) is not None:
+        raise BadOutput(f"The true x must be finite, in shape {shape}; got {x.shape}.")
+    if question.nonnegative and (x.dtype.kind == "c" or x.min() < 0):
+        raise BadOutput("The problem is non-negative, and its true x is not.")
+    x.setflags(write=False)
+    return x
 
 
 def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
@@ -31,17 +45,26 @@ def generate(generator: Generator, cell: Cell, trial: int) -> Problem:
     made = generator.function(cell.rng(trial), **cell.arguments)
     if not isinstance(made, Problem):
         raise BadOutput(f"It returned {type(made).__name__}, not an srbench.Problem.")
-    A, y = inputs.checked_system(made.A, made.y)
-    x = None
-    if made.x is not None:
-        x = np.array(made.x, complex if np.iscomplexobj(made.x) else float)
-        if x.shape != A.shape[1:] or not np.isfinite(x).all():
-            raise BadOutput(f"The true x must be finite, in shape {A.shape[1:]}; got {x.shape}.")
-        x.setflags(write=False)
-    test = _further(made.A_test, made.y_test, "test", A.shape[1])
-    validation = _further(made.A_validation, made.y_validation, "validation", A.shape[1])
-    k = inputs.checked_k(made.k, *A.shape)
-    return Problem(A, y, k, x, test[0], test[1], validation[0], validation[1], made.picture)
+    if not isinstance(made.extras, Mapping):
+        raise BadOutput(f"extras must be a dict; got {type(made.extras).__name__}.")
+    is_joint = np.ndim(made.y) == 2 and (made.x is None or np.ndim(made.x) != 1)
+    question = checked_question(
+        made.A, made.y, None, made.groups, is_joint, made.nonnegative, made.ridge, made.loss
+    )
+    return Problem(
+        question.A,
+        question.y,
+        question.checked_k(made.k),
+        None if made.x is None else _truth(made.x, question),
+        **_further(made.A_test, made.y_test, "test", question),
+        **_further(made.A_validation, made.y_validation, "validation", question),
+        picture=made.picture,
+        groups=question.groups,
+        nonnegative=question.nonnegative,
+        ridge=question.ridge,
+        loss=question.loss,
+        extras=made.extras,
+    )
 
 
 def shape_of(cell: Cell, problem: Problem | None) -> Shape:
@@ -53,5 +76,7 @@ def shape_of(cell: Cell, problem: Problem | None) -> Shape:
 
 
 def is_recoverable(problem: Problem) -> bool:
-    """Whether the truth is known, and k columns can hold it."""
-    return problem.x is not None and int(np.count_nonzero(problem.x)) <= problem.k
+    """Whether the truth is known, and k units can hold it."""
+    if problem.x is None:
+        return False
+    return Question.of(problem).units_of(support_of(problem.x)).size <= problem.k

@@ -11,24 +11,33 @@ import threadpoolctl
 from ..errors import InputError
 from ..kernels.arrays import norm
 from ..plugin.fingerprint import fingerprint
-from ..plugin.model import Problem
+from ..plugin.model import Array, Problem
+from ..plugin.question import Question
 from ..plugin.registry import PluginLike, Registry
 from ..store import snapshot
 from ..store.rows import SOLUTION
-from ..store.snapshot import PathLike
+from ..store.snapshot import PathLike, Snapshot
 from ..suites.expansion import SCORING
 from ..suites.identity import Cell, file_fingerprint
 from . import problems
 
 
-def _fits(path: PathLike, row: int, problem: Problem) -> bool:
+def stored_answer(stored: Snapshot, row: int, problem: Problem) -> Array:
+    """All coefficients of a row's answer. The snapshot must have been read with its solutions."""
+    support, values = (stored.rows[name][row] for name in SOLUTION)
+    x = np.zeros(Question.of(problem).shape_of_x, problem.y.dtype)
+    x[support] = values if x.dtype.kind == "c" else values.real
+    return x
+
+
+def _fits(stored: Snapshot, row: int, problem: Problem) -> bool:
     """Whether a row's answer leaves the residual on this problem that it left on its own."""
-    rows = snapshot.read(path, solutions=True).rows
-    support, values = (rows[name][row] for name in SOLUTION)
-    if (support >= problem.A.shape[1]).any():
+    if SOLUTION[0] not in stored.rows:
+        stored = snapshot.read(stored.path, solutions=True)
+    if [stored.rows[name][row] for name in "nm"] != list(problem.A.shape):
         return False
-    residual = norm(problem.y - problem.A[:, support] @ values)
-    return bool(abs(residual - rows["residual_norm"][row]) <= 1e-9 * norm(problem.y))
+    residual = Question.of(problem).solution(stored_answer(stored, row, problem), {}).residual_norm
+    return bool(abs(residual - stored.rows["residual_norm"][row]) <= 1e-9 * norm(problem.y))
 
 
 def replay(path: PathLike, row: int, *, plugins: Iterable[PluginLike] = ()) -> Problem:
@@ -36,13 +45,18 @@ def replay(path: PathLike, row: int, *, plugins: Iterable[PluginLike] = ()) -> P
 
     A generator that is not installed must be among `plugins`: a results file never runs code.
     """
-    stored = snapshot.read(path)
+    return problem_of(snapshot.read(path), row, plugins)
+
+
+def problem_of(stored: Snapshot, row: int, plugins: Iterable[PluginLike] = ()) -> Problem:
     count = stored.rows["trial"].size
     if isinstance(row, bool) or not isinstance(row, int | np.integer) or not 0 <= row < count:
-        raise InputError(f"{path} has {count} rows, counted from 0, so there is no row {row!r}.")
+        raise InputError(
+            f"{stored.path.name} has {count} rows, from 0, so there is no row {row!r}."
+        )
     cell = Cell.from_record(stored.catalog.cells[int(stored.rows["cell"][row])])
     registry = Registry(plugins)
-    if cell.problem not in registry.names("problem"):
+    if not registry.has("problem", cell.problem):
         raise InputError(
             f"The generator {cell.problem!r} is not installed. Pass its file: plugins=['FILE.py']."
         )
@@ -52,9 +66,9 @@ def replay(path: PathLike, row: int, *, plugins: Iterable[PluginLike] = ()) -> P
     with threadpoolctl.threadpool_limits(1):  # As in a worker, for the same rounding.
         generator = registry.get("problem", cell.problem)
         problem = problems.generate(generator, cell, int(stored.rows["trial"][row]))
-    # The first release took fingerprints in another way, so there the stored answer must tell.
+    # A release may change a generator and keep its problems, so there the stored answer must tell.
     is_same = fingerprint(registry, "problem", cell.problem) == cell.code[f"problem:{cell.problem}"]
-    if not (is_same or (SCORING.keys().isdisjoint(cell.code) and _fits(path, row, problem))):
+    if not (is_same or (not SCORING.items() <= cell.code.items() and _fits(stored, row, problem))):
         warnings.warn(
             f"The code of the generator {cell.problem!r} has changed since row {row} ran, so this "
             "problem may differ from that one.",

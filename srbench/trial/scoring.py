@@ -7,13 +7,14 @@ import numpy as np
 from ..errors import BadOutput
 from ..kernels.arrays import norm
 from ..plugin.model import Array, Problem, Solution
+from ..plugin.question import Question
 from ..store.rows import FAILURES, RESERVED, STANDARD, Outcome
 from .problems import Shape
 
 _MAX_MESSAGE = 2000
 _MAX_SUPPORT = 1_500_000
-CUT, _NONZEROS, _PRECISION, _RECALL, _F1 = (
-    STANDARD + name for name in ("cut", "nonzeros", "precision", "recall", "f1")
+BLIND, CUT, _NONZEROS, _PRECISION, _RECALL, _F1 = (
+    STANDARD + name for name in ("blind", "cut", "nonzeros", "precision", "recall", "f1")
 )
 
 
@@ -47,44 +48,55 @@ def recorded(value: Any) -> float:
     return bool(value) if np.asarray(value).dtype.kind == "b" else float(value)
 
 
-def _chosen(problem: Problem, solution: Solution, negligible: float) -> Array:
-    """The support, less the entries that are dust beside the truth, where that is known."""
-    if problem.x is None or not (sizes := np.abs(problem.x[problem.x != 0])).size:
-        return solution.support
-    dust = min(negligible * sizes.max(), sizes.min() / 2)
-    return solution.support[np.abs(solution.x[solution.support]) >= dust]
+def _overlap(sizes: Array, true_sizes: Array, k: int, negligible: float) -> dict[str, float]:
+    """From the sizes of their units. One that is dust beside the truth is not chosen."""
+    true = true_sizes.nonzero()[0]
+    is_chosen = sizes > 0
+    if true.size:
+        entries = true_sizes[true].tolist()
+        is_chosen &= sizes >= min(negligible * max(entries), min(entries) / 2)
+    chosen, right = int(np.count_nonzero(is_chosen)), int(np.count_nonzero(is_chosen[true]))
+    measures = {
+        _NONZEROS: chosen,
+        _PRECISION: right / max(chosen, 1),
+        _RECALL: right / max(true.size, 1),
+        _F1: 2 * right / max(chosen + true.size, 1),
+    }
+    if true.size <= k:
+        measures["recovered"] = float(right == true.size == chosen)
+    return measures
 
 
-def _measures(problem: Problem, solution: Solution, negligible: float) -> dict[str, float]:
+def _measures(
+    problem: Problem, question: Question, solution: Solution, negligible: float
+) -> dict[str, float]:
+    x, truth = solution.x, problem.x
     share = _relative(solution.residual_norm, norm(problem.y))
-    support = _chosen(problem, solution, negligible)
-    measures = {"residual_norm": solution.residual_norm, "r2": 1 - share * share}
-    measures[CUT], measures[_NONZEROS] = solution.cut, (chosen := support.size)
-    if problem.x is not None:
-        true, right = int(np.count_nonzero(problem.x)), int(np.count_nonzero(problem.x[support]))
-        if true <= problem.k:
-            measures["recovered"] = float(right == true == chosen)
-        measures["error"] = _relative(norm(solution.x - problem.x), norm(problem.x))
-        measures[_PRECISION], measures[_RECALL] = right / max(chosen, 1), right / max(true, 1)
-        measures[_F1] = 2 * right / max(chosen + true, 1)
+    measures = {"residual_norm": solution.residual_norm, "r2": 1 - share * share, CUT: solution.cut}
+    if truth is None:
+        measures[_NONZEROS] = question.units_of(solution.support).size
+    else:
+        measures |= _overlap(question.sizes(x), question.sizes(truth), problem.k, negligible)
+        measures["error"] = _relative(norm(x - truth), norm(truth))
     if problem.A_test is not None and problem.y_test is not None:
-        distance = norm(problem.y_test - problem.A_test @ solution.x)
-        share = _relative(distance, norm(problem.y_test))
-        measures["heldout_error"] = share * share
+        [error] = question.on(problem.A_test, problem.y_test).errors(x[None])
+        measures["heldout_error"] = float(error)
     return measures
 
 
 def score(
-    problem: Problem, solution: Solution, seconds: float, shape: Shape, negligible: float
+    problem: Problem, question: Question, solution: Solution, seconds: float, negligible: float
 ) -> Outcome:
-    if solution.support.size > _MAX_SUPPORT:
+    support, values = solution.support.astype(np.int32), solution.x[solution.support]
+    if values.size > _MAX_SUPPORT:
         raise BadOutput(f"Its answer has over {_MAX_SUPPORT:,} non-zeros, the most that is stored.")
-    measures = _measures(problem, solution, negligible)
+    measures = _measures(problem, question, solution, negligible)
     for name, value in solution.info.items():
         if name in RESERVED or name in measures:
             raise BadOutput(f"Result may not set {name!r}, which srbench records. Rename it.")
         measures[name] = recorded(value)
     measures["seconds"] = seconds
-    support, values = solution.support.astype(np.int32), solution.x[solution.support]
-    is_complex = values.dtype.kind == "c"
-    return Outcome("ok", "", shape, measures, support.tobytes(), values.tobytes(), is_complex)
+    targets = values.shape[1] if values.ndim == 2 else 0
+    stored = (support.repeat(targets) if targets else support).tobytes(), values.tobytes()
+    (n, m), is_complex = problem.A.shape, values.dtype.kind == "c"
+    return Outcome("ok", "", (n, m, problem.k), measures, *stored, is_complex, targets)

@@ -11,7 +11,7 @@ from numba.core import event
 
 from ..errors import BadOutput
 from ..plugin.languages import Foreign
-from ..plugin.model import Array, Problem
+from ..plugin.model import Array
 from .stages import SOLVING, Progress
 
 T = TypeVar("T")
@@ -24,7 +24,9 @@ _MOST_CALLS = 5
 
 def _copy(A: Any) -> Any:
     """An operator is the one thing that cannot be copied."""
-    return A.copy("K") if type(A) is np.ndarray else A.copy() if hasattr(A, "tocsc") else A
+    if type(A) is np.ndarray:
+        return A.copy("K")
+    return A.copy() if hasattr(A, "tocsc") else A
 
 
 def _is_same(copy: Any, original: Any) -> bool:
@@ -63,29 +65,29 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
     def begin(self, stage: int, what: object) -> bool:
         """Start the time limit on a stage of a trial. Return whether `what` is new here."""
         cold = what not in self._warm
-        self._state.deadline = time.monotonic() + self.timeout + cold * _FIRST_CALL_GRACE
+        self._state.deadline = time.monotonic() + self.timeout + (_FIRST_CALL_GRACE if cold else 0)
         self._state.stage = stage
         self._warm.add(what)
         return cold
 
     def time(
-        self, what: object, problem: Problem, prepare: Callable[[Array, Array], Callable[[], T]]
+        self, what: object, A: Any, y: Array, work: Callable[[Any, Array], tuple[T, float | None]]
     ) -> tuple[T, float]:
-        """What the call that `prepare` makes of A and y returns, and its seconds.
+        """What `work` makes of A and y, and its seconds: those that it states, or else all.
 
         A first call is made again, and so is one that compiled or during which the run was stopped.
         """
         for attempt in range(_MOST_CALLS):
             # Each call gets fresh copies: equally warm in the cache, and its own to spoil.
-            A, y = _copy(problem.A), problem.y.copy()
-            call, pauses, untimed = prepare(A, y), self._state.pauses, Foreign.untimed
+            own_A, own_y, pauses, untimed = _copy(A), y.copy(), self._state.pauses, Foreign.untimed
             cold, self._compiling, self._stopped = self.begin(SOLVING, what), 0.0, False
             started = time.perf_counter()
-            returned = call()
-            seconds = time.perf_counter() - started - self._compiling - (Foreign.untimed - untimed)
-            for name, copy, original in (("A", A, problem.A), ("y", y, problem.y)):
-                if not _is_same(copy, original):
-                    raise BadOutput(f"The algorithm wrote into its input {name}. Work on a copy.")
+            returned, stated = work(own_A, own_y)
+            seconds = time.perf_counter() - started if stated is None else stated
+            seconds -= self._compiling + Foreign.untimed - untimed
+            if not (_is_same(own_A, A) and _is_same(own_y, y)):
+                name = "y" if _is_same(own_A, A) else "A"
+                raise BadOutput(f"The algorithm wrote into its input {name}. Work on a copy.")
             if seconds > self.timeout:
                 # A sleep of the whole machine sends no signal, but the supervisor notices it.
                 self._state.deadline = math.inf

@@ -1,77 +1,83 @@
-"""An answer that takes more than one call: a rule for k, candidates, or tuned settings.
+"""From a method's calls to its one answer: a rule for k, candidates, or tuned settings.
 
-All of it is timed as the method's work. The algorithm sees A and y, and nothing else.
+All of that is timed as the method's work. The algorithm sees A and y, and nothing else.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import NotApplicable
-from ..plugin import answers
-from ..plugin.model import Algorithm, Array, Problem, Solution
+from ..plugin.answers import Answer, Answers
+from ..plugin.asking import ask
+from ..plugin.model import Array, Problem
+from ..plugin.question import Question, first_least
 from ..selection import rules
 from ..selection.selector import Selector
 from ..suites.calls import Call
 
 
-def _best(problem: Problem, X: Array) -> int:
-    """Which column of X has the least error on the validation rows."""
-    if X.shape[1] == 1:
+class Picked(NamedTuple):
+    answer: Answer
+    call: int  # which of the calls gave it
+    seconds: float | None  # the algorithm's own, if there was nothing else to do
+
+
+def _best(problem: Problem, question: Question, answers: Sequence[Answer]) -> int:
+    """Which has the least error on the validation rows."""
+    if len(answers) == 1:
         return 0
     if problem.A_validation is None or problem.y_validation is None:
         raise NotApplicable(
-            f"It gives {X.shape[1]} candidates, and this problem has no validation rows to choose "
-            "on. Add k=cv or k=bic to its spec, or use a problem that has them."
+            f"It gives {len(answers)} candidates, and this problem has no validation rows to "
+            "choose on. Add k=cv or k=bic to its spec, or use a problem that has them."
         )
-    return answers.first_least(
-        answers.residual_norms(problem.A_validation, problem.y_validation, X)
-    )
+    validation = question.on(problem.A_validation, problem.y_validation)
+    return first_least(validation.errors(np.array([answer.x for answer in answers])))
 
 
-def best_candidate(problem: Problem, returned: Any) -> Solution:
-    X, info = answers.checked_output(returned, problem.A, problem.y, several=True)
-    return answers.solution_of(X[:, _best(problem, X)].copy(), info, problem.A, problem.y, None)
+def _size(problem: Problem, question: Question, call: Call) -> int | None:
+    """The spec's own k; or else the problem's, if the algorithm takes one."""
+    if not isinstance(call.k, int):
+        return problem.k if call.solver.algorithm.takes_k else None
+    if call.k > question.largest_k:
+        raise NotApplicable(f"k = {call.k} is more than the problem has rows or columns.")
+    return call.k
 
 
-def _chosen(problem: Problem, solutions: Sequence[Solution]) -> int:
-    return _best(problem, np.array([solution.x for solution in solutions]).T)
+def _candidates(problem: Problem, question: Question, call: Call) -> Answers:
+    solver, k = call
+    if not isinstance(k, str) or (k == "validation" and not solver.algorithm.takes_k):
+        return ask(solver, question, _size(problem, question, call))
+    selector = Selector(question, solver)
+    steps = selector.steps(None) if k == "validation" else [rules.choose(selector, k).solution]
+    return Answers(question, [Answer(step.x, step.info, step.cut) for step in steps], 0.0)
 
 
-def tuned(
+def _is_labels(y: Array) -> bool:
+    return len(y) > 2 and y.flat[0] in (0, 1, -1) and np.unique(y).tolist() in ([0, 1], [-1, 1])
+
+
+def pick(
     problem: Problem,
-    algorithm: Algorithm,
+    question: Question,
     calls: Sequence[Call],
-    seeded: Callable[[], dict[str, Any]],
-    A: Array,
-    y: Array,
-) -> tuple[Solution, int]:
-    """The best answer of all the calls, and which call gave it."""
-    solutions = []
-    for parameters, k in calls:
-        parameters = parameters | seeded()
-        if isinstance(k, str) and (algorithm.takes_k or k != "validation"):
-            selector = Selector(A, y, algorithm, parameters)
-            if k == "validation":
-                steps = list(selector.steps(None))
-                solutions.append(steps[_chosen(problem, steps)])
-            else:
-                solutions.append(rules.choose(selector, k).solution)
-        elif algorithm.takes_k:
-            size = size_for(problem, k)
-            solutions.append(
-                answers.score(algorithm.function(A, y, size, **parameters), A, y, size)
-            )
-        else:
-            solutions.append(best_candidate(problem, algorithm.function(A, y, **parameters)))
-    return solutions[choice := _chosen(problem, solutions)], choice
-
-
-def size_for(problem: Problem, k: int | str | None) -> int:
-    """The spec's own k, or else the problem's."""
-    if not isinstance(k, int):
-        return problem.k
-    if k > min(problem.A.shape):
-        raise NotApplicable(f"k = {k} is more than the problem has rows or columns.")
-    return k
+    rng: Callable[[], np.random.Generator],
+) -> Picked:
+    """The best answer of all the calls."""
+    answers = []
+    for solver, k in calls:
+        found = _candidates(problem, question, Call(solver.seeded(rng), k))
+        if len(calls) == len(found.all) == 1 and not isinstance(k, str):
+            return Picked(found.all[0], 0, found.seconds)
+        answers.append(found.all[_best(problem, question, found.all)])
+    if question.loss is None and _is_labels(question.y):
+        warnings.warn(
+            "It is tuned by squared error, though y holds two labels. To tune a classifier, give "
+            "the Problem a `loss`.",
+            stacklevel=1,
+        )
+    best = _best(problem, question, answers)
+    return Picked(answers[best], best, None)

@@ -7,7 +7,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from srbench.sklearn import SubsetRegressor
@@ -43,3 +43,23 @@ def test_an_estimator_pickled_by_the_first_release_still_predicts():
     model = pickle.loads((Path(__file__).parents[1] / "fixtures/estimator-1.pickle").read_bytes())
     assert model.solution_.support.tolist() == [1, 3]
     assert model.predict([[9, 1, 9, 2, 9]]) == pytest.approx([1 + 1 - 2 * 2])
+
+
+def test_weights_are_repeated_rows_at_a_fixed_k_and_a_rule_counts_the_rows_as_they_stand():
+    rng, sizes = np.random.default_rng(0), []
+    for _ in range(10):
+        A, counts = rng.standard_normal((40, 8)), rng.integers(1, 6, 40)
+        y, rows = A[:, 0] + rng.standard_normal(40), np.repeat(np.arange(40), counts)
+        weighted, repeated = SubsetRegressor(3).fit(A, y, counts), SubsetRegressor(3).fit(A[rows], y[rows])
+        np.testing.assert_allclose(weighted.coef_, repeated.coef_)
+        fits = SubsetRegressor().fit(A, y, counts), SubsetRegressor().fit(A[rows], y[rows])
+        sizes.append([fit.support_.sum() for fit in fits])
+    assert np.less(*np.sum(sizes, axis=0))
+
+
+def test_it_takes_the_sparse_output_of_a_one_hot_encoder():
+    levels = pd.DataFrame({"site": list("pqrs") * 15})
+    y = 5 * (levels.site == "q") + 0.1 * np.random.default_rng(0).standard_normal(60)
+    model = make_pipeline(OneHotEncoder(), SubsetRegressor(1, algorithm="fr")).fit(levels, y)
+    assert model[1].get_support(indices=True).tolist() == [1]
+    assert model.score(levels, y) > 0.99

@@ -9,7 +9,8 @@ import pytest
 import oracle
 import srbench
 from srbench.selection import rules
-from srbench.selection.selector import Selector
+from srbench.selection.solving import selector_for
+from srbench.plugin.asking import Solver
 from srbench.sklearn import SubsetRegressor
 
 A, Y = oracle.random_system(0, 30, 7)
@@ -68,7 +69,7 @@ def test_cross_validation_selects_afresh_in_each_fold():
         train, held = folds != fold, folds == fold
         x = oracle.fit(A[train], Y[train], oracle.fr(A[train], Y[train], k))
         errors[fold, k] = np.mean((Y[held] - A[held] @ x) ** 2)
-    choice = rules.choose(Selector(A, Y, srbench.algorithms()["fr"], {}), "cv")
+    choice = rules.choose(selector_for(A, Y, Solver(srbench.algorithms()["fr"], {})), "cv")
     np.testing.assert_allclose(choice.errors, [errors.mean(0), errors.std(0, ddof=1) / 10**0.5])
     assert srbench.solve(A, Y, "cv", "fr").support.size == errors.mean(0).argmin()
 

@@ -121,7 +121,7 @@ def test_candidates_with_no_validation_rows_are_skipped_with_the_way_out(run):
         ("srr[s=2{s}]", "settings = { s = [1] }", "nothing in a spec is evaluated"),
         ("fr[k=validation]", "", "validation rows"),
         ("fr[k=big]", "", "'bic'"),
-        ("rmp[k=3]", "", "chooses its own size"),
+        ("rmp[k=certified]", "", "chooses its own size"),
         ("br", 'rank_by = "F1"', "measure 'F1' in `rank_by`.*mean 'f1'"),
         ("br", 'metrics = ["success[toll=1]"]', "mean 'tol'"),
         ("br", 'metrics = ["f1"]', "always recorded"),

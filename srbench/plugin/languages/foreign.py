@@ -1,10 +1,11 @@
 """A function in another language, as an `Algorithm`."""
 
-import inspect
 import re
 import shutil
 import time
 import warnings
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +13,11 @@ import numpy as np
 
 from ...errors import BadOutput, InputError, NotApplicable
 from ..model import Algorithm, Result
+from ..parameters import REQUIRED, Parameter, Signature
 from .interpreter import Interpreter
 
 _HERE = Path(__file__).parent
+_NO_DEFAULT = "\1"  # as serve.R sends it
 _REFUSAL = re.compile(r"NotApplicable:\s*")
 
 
@@ -46,17 +49,13 @@ class Foreign:
         names, defaults = declared[::2], declared[1::2]
         if len(names) < 2:
             raise InputError(f"The function {file.stem} must start with the arguments A and y.")
-        leading = ["A", "y", *["k"] * (names[2:3] in (["k"], ["K"]))]
-        self._names: list[str] = names[len(leading) :]
-        entry, empty = inspect.Parameter, inspect.Parameter.empty
-        entries = [entry(name, entry.POSITIONAL_ONLY) for name in leading]
-        for name, default in zip(self._names, defaults[len(leading) :], strict=True):
-            value = default.item() if isinstance(default, np.ndarray) else default
-            value = empty if value == "\1" else value
-            # Made as positional, because no other kind may have a name such as `lambda`.
-            entries.append(entry(_spelt(name), entry.POSITIONAL_ONLY, default=value))
-            entries[-1]._kind = entry.KEYWORD_ONLY  # type: ignore[attr-defined]
-        self.__signature__ = inspect.Signature([*entries, entry("rng", entry.KEYWORD_ONLY)])
+        self.takes_k = names[2:3] in (["k"], ["K"])
+        leading = 3 if self.takes_k else 2
+        self._names: list[str] = names[leading:]
+        self.parameters = {
+            _spelt(name): Parameter(REQUIRED, _default(default))
+            for name, default in zip(self._names, defaults[leading:], strict=True)
+        }
 
     def _reply(self, request: list[Any] | None) -> list[Any]:
         assert self._interpreter is not None
@@ -95,6 +94,26 @@ class Foreign:
             Foreign.untimed += time.perf_counter() - started - seconds
 
 
+@dataclass(frozen=True, eq=False)
+class _ForeignAlgorithm(Algorithm):
+    """Python's own signatures cannot hold a parameter with a name such as `lambda`."""
+
+    function: Foreign
+
+    @cached_property
+    def takes_k(self) -> bool:
+        return self.function.takes_k
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature(f"algorithm {self.name!r}", self.function.parameters, takes_rng=True)
+
+
+def _default(declared: Any) -> Any:
+    value = declared.item() if isinstance(declared, np.ndarray) else declared
+    return REQUIRED if value == _NO_DEFAULT else value
+
+
 def _spelt(name: str) -> str:
     """R's max.iter is max_iter in a spec."""
     return name.replace(".", "_")
@@ -108,6 +127,6 @@ def algorithm_in(file: Path) -> Algorithm:
             f"Debian or Ubuntu: sudo apt install {language.package}"
         )
     try:
-        return Algorithm(file.stem, Foreign(file), complex=True)
+        return _ForeignAlgorithm(file.stem, Foreign(file), complex=True)
     except InputError as error:
         raise InputError(f"The plugin {file} failed to load. {error}") from None

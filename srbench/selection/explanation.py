@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,14 +14,14 @@ from .. import kernels
 from ..errors import InputError
 from ..kernels.arrays import norm
 from ..plugin.model import Solution
-from ..plugin.registry import PluginLike, Registry
+from ..plugin.registry import BUILT_IN, PluginLike, Registry
 from ..tables.dataset import Dataset
 from . import rules
 from .certificates import certify
 from .criteria import Criterion
 from .reduction import CannotKeep
 from .selector import Selector
-from .solving import bound
+from .solving import default_algorithm, seeded_solver, selector_for
 
 # A subset is better if its RSS is lower by these shares of the RSS and of the target's variation.
 _BETTER, _NEGLIGIBLE = 1e-6, 1e-20
@@ -67,10 +67,6 @@ class Analysis:
     better: Better | None = None
 
 
-def default_algorithm(n: int, m: int, intercept: bool) -> str:
-    return "srr" if m > n - intercept else "br"
-
-
 def _note(warning: Any, names: list[str]) -> str:
     if not isinstance(warning, kernels.DependentColumns):
         return str(warning)
@@ -84,17 +80,21 @@ class _Fitting:
     intercept: bool
     registry: Registry
 
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"intercept": self.intercept, "keep": self.data.keep, "weights": self.data.weights}
+
     def selector(self, spec: str) -> Selector:
-        data, algorithm = self.data, bound(*self.registry.algorithm(spec))
+        data, solver = self.data, seeded_solver(self.registry, spec, {})
         try:
-            return Selector(data.A, data.y, *algorithm, self.intercept, data.keep, data.weights)
+            return selector_for(data.A, data.y, solver, **self.options)
         except CannotKeep as error:
             raise CannotKeep(data.names[int(error.column)]) from None
 
     @cached_property
     def _total(self) -> float:
         y, weights = self.data.y, self.data.weights
-        centred = y - self.intercept * np.average(y, weights=weights)
+        centred = y - np.average(y, weights=weights) if self.intercept else y
         return norm(centred if weights is None else np.sqrt(weights) * centred)
 
     def named(self, solution: Solution) -> list[str]:
@@ -111,28 +111,47 @@ class _Fitting:
             return True, "Optimal: it is the only subset of its size."
         if solution.info.get("proven"):
             return True, f"Optimal: {spec} searched all subsets of its size."
-        options = {"intercept": self.intercept, "keep": data.keep, "weights": data.weights}
-        certificate = certify(data.A, data.y, solution.support, **options)  # type: ignore[arg-type]
-        shrunk = " Its own coefficients need not be least squares." * (not is_fit)
-        return certificate.optimal, certificate.reason + shrunk * certificate.optimal
+        certificate = certify(data.A, data.y, solution.support, **self.options)
+        if certificate.optimal and not is_fit:
+            return True, f"{certificate.reason} Its own coefficients need not be least squares."
+        return certificate.optimal, certificate.reason
+
+    def refitted(self, solution: Solution) -> Solution:
+        """The best fit on its columns, which a penalised method does not give."""
+        data, support = self.data, solution.support
+        if not support.size:
+            return solution
+        options = self.options | {"keep": np.searchsorted(support, data.keep)}
+        solver = seeded_solver(self.registry, f"{BUILT_IN}fr", {})
+        selector = selector_for(data.A[:, support], data.y, solver, **options)
+        residual = selector.solve(selector.most(None) + selector.kept).residual_norm
+        return replace(solution, residual_norm=min(residual, solution.residual_norm))
 
     def rivalry(
         self, solution: Solution, k: int, rivals: Sequence[str]
     ) -> tuple[Better | None, str]:
         """The best subset that the rivals find, if it is better, and what to say of it."""
-        best, least, proven, tried = None, self.fit(solution)[0], False, []
+        own = self.fit(self.refitted(solution))[0]
+        best, least, proven, tried = None, own, False, []
         for spec in rivals:
             with warnings.catch_warnings(action="ignore"), suppress(InputError):
-                found = self.selector(spec).solve(k)
-                tried.append(name := spec.partition("[")[0])
+                found = self.selector(BUILT_IN + spec).solve(k)
+                name = spec.partition("[")[0]
+                is_displaced = self.registry.displacement("algorithm", name)
+                tried.append(name := BUILT_IN + name if is_displaced else name)
                 proven, rss = bool(found.info.get("proven")), self.fit(found)[0]
                 is_other = not np.array_equal(found.support, solution.support)
                 if is_other and rss < least * (1 - _BETTER) - _NEGLIGIBLE * self._total**2:
                     best, least = Better(name, self.named(found), rss), rss
         if best:
+            refit = (
+                " for these columns by least squares"
+                if own < self.fit(solution)[0] * (1 - _BETTER)
+                else ""
+            )
             return best, (
                 f"A better subset of size {k} exists: {', '.join(best.selected)}, with RSS "
-                f"{best.rss:.6g} against {self.fit(solution)[0]:.6g}. --algorithm {best.algorithm} "
+                f"{best.rss:.6g} against {own:.6g}{refit}. --algorithm {best.algorithm} "
                 f"-k {k} gives it."
             )
         if not tried:
@@ -184,14 +203,16 @@ def analyse(
     if not optimal:
         others = [rival for rival in rivals if rival.partition("[")[0] != selector.algorithm.name]
         better, remark = fitting.rivalry(solution, solution.support.size, others)
-        notes += [remark] * bool(better)
-        proof += remark * (not better and "proven" not in solution.info)
+        if better:
+            notes.append(remark)
+        elif "proven" not in solution.info:
+            proof += remark
     lowest = solution.info["residual_bound"] ** 2 if "residual_bound" in solution.info else None
     if lowest and not optimal:
         proof += (
             f" No subset of this size has an RSS under {lowest:.6g}, {1 - lowest / rss:.1%} less."
         )
-    criterion = rules.criterion(selector, "aic" if k == "aic" else "bic")
+    criterion = Criterion("aic" if k == "aic" else "bic", selector)
     selected = fitting.named(solution)
     return Analysis(
         selected=selected,

@@ -11,7 +11,7 @@ import psutil
 _GUARDIAN = "trap '' HUP INT TERM TSTP TTIN TTOU; read _; kill -9 0"
 
 
-class Family:
+class ProcessGroup:
     def __init__(self) -> None:
         self._guardian = subprocess.Popen(
             ["/bin/sh", "-c", _GUARDIAN], stdin=subprocess.PIPE, process_group=0
