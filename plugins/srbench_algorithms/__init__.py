@@ -15,6 +15,7 @@ from . import (
     lasso,
     naive_br,
     niht,
+    nnls,
     normal_br,
     omp,
     ompr,
@@ -24,13 +25,23 @@ from . import (
     srr,
 )
 
+_BLOCKS = {"groups", "joint"}
+_ALL = {*_BLOCKS, "nonnegative"}
+
 
 @srbench.hookimpl
 def srbench_algorithms() -> list[Algorithm]:
     sklearn = {"sklearn.linear_model": "scikit-learn"}
     return [
         Algorithm(
-            "br", br.br, label="BR", path=br.br_path, many=br.br_many, full_rank=True, complex=True
+            "br",
+            br.br,
+            label="BR",
+            path=br.br_path,
+            many=br.br_many,
+            full_rank=True,
+            complex=True,
+            uses=_ALL,
         ),
         Algorithm(
             "lace",
@@ -61,7 +72,14 @@ def srbench_algorithms() -> list[Algorithm]:
             complex=True,
         ),
         Algorithm(
-            "fr", fr.fr, label="FR", operator=True, path=fr.fr_path, many=fr.fr_many, complex=True
+            "fr",
+            fr.fr,
+            label="FR",
+            operator=True,
+            path=fr.fr_path,
+            many=fr.fr_many,
+            complex=True,
+            uses=_ALL,
         ),
         Algorithm(
             "omp",
@@ -70,18 +88,27 @@ def srbench_algorithms() -> list[Algorithm]:
             operator=True,
             path=omp.omp_path,
             many=omp.omp_many,
+            uses=_ALL,
             complex=True,
         ),
-        Algorithm("sp", sp.sp, label="SP", operator=True, complex=True),
+        Algorithm("sp", sp.sp, label="SP", operator=True, uses=_BLOCKS, complex=True),
         Algorithm("ompr", ompr.ompr, label="OMPR", operator=True, complex=True),
-        Algorithm("srr", srr.srr, label="SRR", operator=True, complex=True),
+        Algorithm("srr", srr.srr, label="SRR", operator=True, uses=_BLOCKS, complex=True),
         Algorithm("exact", exact.exact, label="Best subset", path=exact.exact_path, complex=True),
         Algorithm("cosamp", cosamp.cosamp, label="CoSaMP", operator=True, complex=True),
         Algorithm("niht", niht.niht, label="NIHT", operator=True, complex=True),
         Algorithm("htp", htp.htp, label="HTP", operator=True, complex=True),
         Algorithm("foba", foba.foba, label="FoBa", operator=True, complex=True),
-        Algorithm("bp", bp.bp, label="Basis pursuit", requires={"scipy.optimize": "scipy"}),
-        Algorithm("lasso", lasso.lasso, label="Lasso", requires=sklearn, uses={"norms"}),
+        Algorithm(
+            "bp",
+            bp.bp,
+            label="Basis pursuit",
+            requires={"scipy.optimize": "scipy"},
+            uses={"nonnegative"},
+        ),
+        Algorithm(
+            "lasso", lasso.lasso, label="Lasso", requires=sklearn, uses={"norms", "nonnegative"}
+        ),
         Algorithm(
             "relaxed-lasso",
             lasso.relaxed_lasso,
@@ -91,4 +118,11 @@ def srbench_algorithms() -> list[Algorithm]:
         ),
         Algorithm("sbl", sbl.sbl, label="SBL", complex=True),
         Algorithm("rmp", rmp.rmp, label="RMP", complex=True),
+        Algorithm(
+            "nnls",
+            nnls.nnls,
+            label="NNLS",
+            requires={"scipy.optimize": "scipy"},
+            uses={"nonnegative"},
+        ),
     ]

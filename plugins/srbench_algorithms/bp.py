@@ -7,9 +7,10 @@ from .thresholding import hard_threshold, unit_problem
 
 _ROUNDING = 2.0**-50  # of A and y, and of their singular value decomposition
 _CONSISTENT = 1e-7  # HiGHS's own tolerance: a y this near the range of A has no noise.
+_INFEASIBLE = 2
 
 
-def bp(A: Array, y: Array, k: int) -> Array:
+def bp(A: Array, y: Array, k: int, *, nonnegative: bool = False) -> Array:
     """Basis pursuit: the least ‖x‖₁ with Ax = y, by HiGHS. For real problems with no noise.
 
     The columns are scaled to unit norm first. The k largest entries come back, with no refit.
@@ -32,15 +33,19 @@ def bp(A: Array, y: Array, k: int) -> Array:
     loose = play > 1e-9
     # x = u - v with u, v ≥ 0, and a slack for each loose equation. Presolve finds nothing in a
     # dense matrix, and costs much.
+    signs = np.array([1.0] if nonnegative else [1.0, -1.0])
+    count = signs.size * m
     for method in ("highs-ds", "highs-ipm"):
         program = linprog(
-            np.append(np.ones(2 * m), np.zeros(loose.sum())),
-            A_eq=np.hstack([V, -V, np.eye(sigma.size)[:, loose]]),
+            np.append(np.ones(count), np.zeros(loose.sum())),
+            A_eq=np.hstack([*(sign * V for sign in signs), np.eye(sigma.size)[:, loose]]),
             b_eq=y @ U / sigma,
-            bounds=[(0, None)] * (2 * m) + [(-room, room) for room in play[loose]],
+            bounds=[(0, None)] * count + [(-room, room) for room in play[loose]],
             method=method,
             options={"presolve": False},
         )
         if program.success:
-            return hard_threshold(program.x[:m] - program.x[m : 2 * m], k) * scale
+            return hard_threshold(signs @ program.x[:count].reshape(-1, m), k) * scale
+    if nonnegative and program.status == _INFEASIBLE:
+        raise srbench.NotApplicable("Basis pursuit needs Ax = y to have a solution with x ≥ 0.")
     raise RuntimeError(f"HiGHS did not solve the linear program: {program.message}")

@@ -1,21 +1,41 @@
+from collections.abc import Iterable
+
 from srbench import kernels
 
-from .notation import Array, Fitter
+from .limits import refuse_mixture
+from .notation import Array, Fitter, Labels
 from .sharing import shared
 
 
-def br(A: Array, y: Array, k: int) -> Array:
+def br(A: Array, y: Array, k: int, *, groups: Labels = None, nonnegative: bool = False) -> Array:
     """Backward Regression: from all atoms, delete the one that raises the residual least.
 
-    The paper's Algorithm 1. Use it where A has full column rank, however ill-conditioned.
+    The paper's Algorithm 1. Use it where A has full column rank, however ill-conditioned. Where x
+    is non-negative, it starts from the support of that fit, and so takes any A.
     """
-    qr = kernels.factorize(A, y)  # lines 1 and 2
+    if nonnegative:
+        return _nonnegative(A, y, groups, [k])[0]
+    qr = kernels.factorize(A, y, groups=groups)  # lines 1 and 2
     ranking = kernels.eliminate(qr, k, "residual")  # lines 3 to 8: the least |x_i|² / γ_i goes
     return qr.solve(ranking[:k])
 
 
-def br_path(A: Array, y: Array, max_k: int) -> list[Array]:
-    qr = kernels.factorize(A, y)
+def _nonnegative(A: Array, y: Array, groups: Labels, sizes: Iterable[int]) -> list[Array]:
+    refuse_mixture(y, groups)
+    active, fits = kernels.NonnegativeSet(A, y), []
+    active.fit_all()
+    for k in sizes:
+        active.backward(active.size - k)  # each with a refit
+        fits.append(active.coefficients())
+    return fits
+
+
+def br_path(
+    A: Array, y: Array, max_k: int, *, groups: Labels = None, nonnegative: bool = False
+) -> list[Array]:
+    if nonnegative:
+        return _nonnegative(A, y, groups, range(max_k, 0, -1))[::-1]
+    qr = kernels.factorize(A, y, groups=groups)
     return qr.solve_nested(kernels.eliminate(qr, 1, "residual"), max_k)
 
 

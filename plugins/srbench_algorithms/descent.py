@@ -12,7 +12,9 @@ _PROGRESS = 1e-12
 
 
 def descend(
-    active: "kernels.ActiveSet", replace: Callable[[], object], max_iterations: int
+    active: "kernels.ActiveSet | kernels.GroupSet",
+    replace: Callable[[], object],
+    max_iterations: int,
 ) -> srbench.Result:
     """Call `replace` until the residual is negligible or no longer falls. Return the best fit.
 

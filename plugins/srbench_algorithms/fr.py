@@ -1,15 +1,22 @@
 from srbench import kernels
 
-from .notation import Array, Fitter
+from .limits import refuse_mixture
+from .notation import Array, Fitter, Labels
 
 
-def fr(A: Array, y: Array, k: int) -> Array:
+def fr(A: Array, y: Array, k: int, *, groups: Labels = None, nonnegative: bool = False) -> Array:
     """Forward Regression: add the atom that lowers the residual most, k times."""
-    return kernels.forward_fit(A, y, k, "residual")
+    if nonnegative:
+        refuse_mixture(y, groups)
+    return kernels.forward_fit(A, y, k, "residual", groups, nonnegative)
 
 
-def fr_path(A: Array, y: Array, max_k: int) -> list[Array]:
-    active = kernels.ActiveSet(A, y, capacity=max_k)
+def fr_path(
+    A: Array, y: Array, max_k: int, *, groups: Labels = None, nonnegative: bool = False
+) -> list[Array]:
+    if nonnegative:
+        refuse_mixture(y, groups)
+    active = kernels.stepwise(A, y, max_k, groups, nonnegative)
     active.forward(max_k, "residual")
     return active.nested_coefficients(max_k)
 

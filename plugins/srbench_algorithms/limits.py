@@ -1,6 +1,10 @@
-"""Saying so where an algorithm stops short."""
+"""Saying so where an algorithm stops short, or has no steps for a problem."""
 
 import warnings
+
+import srbench
+
+from .notation import Array, Labels
 
 
 def warn_of_limit(max_iterations: int) -> None:
@@ -8,3 +12,12 @@ def warn_of_limit(max_iterations: int) -> None:
         f"It stopped at max_iterations = {max_iterations}, before it had settled. Raise that.",
         stacklevel=3,
     )
+
+
+def refuse_mixture(y: Array, groups: Labels) -> None:
+    """For a non-negative problem."""
+    if groups is not None or y.ndim == 2:
+        other = "groups" if groups is not None else "a shared support (joint)"
+        raise srbench.NotApplicable(
+            f"This algorithm cannot combine nonnegative with {other}. Leave one of them out."
+        )

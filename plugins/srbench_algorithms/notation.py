@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 import srbench
 
 Array = NDArray[Any]
+Labels = Array | None  # of groups: an integer from 0 for each column
 Count = Annotated[int, srbench.Range(1)]
 Positive = Annotated[float, srbench.Range(above=0)]
 NonNegative = Annotated[float, srbench.Range(0)]

@@ -1,15 +1,22 @@
 from srbench import kernels
 
-from .notation import Array, Fitter
+from .limits import refuse_mixture
+from .notation import Array, Fitter, Labels
 
 
-def omp(A: Array, y: Array, k: int) -> Array:
+def omp(A: Array, y: Array, k: int, *, groups: Labels = None, nonnegative: bool = False) -> Array:
     """Orthogonal Matching Pursuit: add the atom most correlated with the residual, k times."""
-    return kernels.forward_fit(A, y, k, "correlation")
+    if nonnegative:
+        refuse_mixture(y, groups)
+    return kernels.forward_fit(A, y, k, "correlation", groups, nonnegative)
 
 
-def omp_path(A: Array, y: Array, max_k: int) -> list[Array]:
-    active = kernels.ActiveSet(A, y, capacity=max_k)
+def omp_path(
+    A: Array, y: Array, max_k: int, *, groups: Labels = None, nonnegative: bool = False
+) -> list[Array]:
+    if nonnegative:
+        refuse_mixture(y, groups)
+    active = kernels.stepwise(A, y, max_k, groups, nonnegative)
     active.forward(max_k, "correlation")
     return active.nested_coefficients(max_k)
 

@@ -18,7 +18,12 @@ if TYPE_CHECKING:
     from .factorization import factorize as factorize
     from .factorization import factorizer as factorizer
     from .forward import forward_fit as forward_fit
+    from .forward import stepwise as stepwise
     from .gram import forward_fitter as forward_fitter
+    from .group_factorization import GroupFactorization as GroupFactorization
+    from .group_set import GroupSet as GroupSet
+    from .nonnegative import NonnegativeSet as NonnegativeSet
+    from .nonnegative import nonnegative_fit as nonnegative_fit
     from .norms import column_norms as column_norms
     from .norms import unit_columns as unit_columns
     from .subsets import best_subsets as best_subsets
@@ -28,6 +33,9 @@ _HOMES = {
     "ActiveSet": "active_set",
     "DependentColumns": "diagnostics",
     "Factorization": "factorization",
+    "GroupFactorization": "group_factorization",
+    "GroupSet": "group_set",
+    "NonnegativeSet": "nonnegative",
     "best_subsets": "subsets",
     "column_norms": "norms",
     "eliminate": "elimination",
@@ -38,7 +46,9 @@ _HOMES = {
     "forward_fit": "forward",
     "forward_fitter": "gram",
     "jit": "compiler",
+    "nonnegative_fit": "nonnegative",
     "search_subsets": "subsets",
+    "stepwise": "forward",
     "unit_columns": "norms",
 }
 __all__ = list(_HOMES)

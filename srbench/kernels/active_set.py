@@ -30,10 +30,11 @@ class ActiveSet:
     A is n by m and y has length n, both finite; neither is changed. The set starts empty and holds
     at most `capacity` atoms, and never more than the rank. Every choice is made as if the columns
     had unit norm, and ties go to the lowest index. Memory is O(n capacity + m). A may be a
-    scipy.sparse matrix or a LinearOperator, and is not made dense.
+    scipy.sparse matrix or a LinearOperator, and is not made dense. Where A is a factor of a taller
+    matrix, `rows` is that one's height, whose rounding it carries.
     """
 
-    def __init__(self, A: Any, y: Array, capacity: int | None = None) -> None:
+    def __init__(self, A: Any, y: Array, capacity: int | None = None, *, rows: int = 0) -> None:
         self._steps: Any = steps
         if is_operator(A):
             from .matrix_free import MatrixFree
@@ -48,7 +49,7 @@ class ActiveSet:
             raise ValueError(f"capacity must be at least 0; got {capacity}.")
         M, transposed = stored(A if self._steps is steps else np.empty((0, 0), y.dtype))
         self._state, self._scores = workspace.allocate(
-            M, transposed, n, m, dependence(n), self.capacity
+            M, transposed, n, m, dependence(rows or n), self.capacity
         )
         if self._steps is not steps:
             self._state.scale[:] = A.norms()
@@ -82,6 +83,30 @@ class ActiveSet:
     def solved(self) -> bool:
         """Whether the residual is negligible beside y."""
         return (self.residual_norm / self._unit) ** 2 <= self._floor
+
+    @property
+    def scale(self) -> Array:
+        """The reciprocals of the columns' norms, and 0 for a zero column."""
+        return self._state.scale
+
+    @property
+    def basis(self) -> Array:
+        """The columns of Q, as rows: a view that holds until the next step."""
+        return self._state.Q[: self._size]
+
+    @property
+    def triangle(self) -> Array:
+        """R, for the active atoms at unit norm."""
+        return np.triu(self._state.R[: self._size, : self._size].T)
+
+    @property
+    def inverse_by_columns(self) -> Array:
+        """Row l is column l of R⁻¹, down to its diagonal: a view that holds until the next step."""
+        return self._state.W
+
+    def magnitudes(self) -> Array:
+        """|x| for unit columns."""
+        return np.abs(self.coefficients(normalized=True))
 
     def coefficients(self, *, normalized: bool = False) -> Array:
         """All m coefficients, in the caller's scale or for unit columns. O(m + size²)."""
@@ -134,6 +159,13 @@ class ActiveSet:
             raise ValueError(f"Only active atoms can be removed, each once; got {leaving}.")
         self._size, self._removed = size, self._removed + leaving.size
 
+    def truncate(self, size: int) -> None:
+        """Remove all but the first `size` atoms, which takes no rotation. O(n) each."""
+        state, gone = self._state, slice(max(operator.index(size), 0), self._size)
+        state.r[:] += state.z[gone] @ state.Q[gone]
+        self._removed += len(state.z[gone])
+        self._size, self._tracked = min(gone.start, self._size), False
+
     def best_addition(self, rule: ForwardRule = "residual") -> int | None:
         """The atom that `forward` would add, or None if none helps."""
         if self._forward(self._size + 1, is_residual(rule, "correlation"), False) == self._size:
@@ -158,10 +190,8 @@ class ActiveSet:
         """
         by_residual = is_residual(rule, "correlation")
         state, before, limit = self._state, self._size, self._limit(count)
-        if (
-            screening.pays(state.M, state.r.size, limit - before, before)
-            and self._rough is not None
-        ):
+        pays = screening.pays(state.M, state.r.size, limit - before, before)
+        if pays and not self._scores.positive and self._rough is not None:
             covered = steps.covered(state, before if by_residual else 0)
             self._size = screening.screened_forward(
                 state, self._rough, covered, before, limit, by_residual, self._floor

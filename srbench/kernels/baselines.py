@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from .compiler import Array, inner, jit
-from .elimination import checked_size, least, retire
+from .elimination import checked_size
 from .factorization import Factorization
 from .givens import copy, rotate
 from .norms import square
+from .ordering import least, retire
 
 
 @inner

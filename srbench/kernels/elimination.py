@@ -5,20 +5,23 @@ onto the last coordinate and drops both. W stays triangular, so a deletion touch
 entries on average, and x and γ downdate in O(p). The whole elimination takes 2m³/3 flops.
 """
 
-import math
 import operator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .compiler import Array, inner, jit
-from .factorization import Factorization, invert
-from .givens import delete_from_inverse
+from .factorization import Factorization
+from .givens import delete_from_inverse, gather_row
+from .group_elimination import eliminate_groups
+from .group_factorization import GroupFactorization
 from .householder import triangularize
 from .lookahead import move_to_back
 from .norms import square
+from .ordering import least, retire
 from .team import borrowed
-from .tolerances import STALE, TIE, WORN
+from .tolerances import STALE, WORN
+from .triangles import invert
 
 # So many fresh factorizations come whenever needed. Later ones wait until the set has shrunk by
 # an eighth, which keeps the total cubic.
@@ -32,39 +35,13 @@ _PAYS = 24  # A look costs about as much as this many far deletions. After fewer
 
 
 @inner
-def least(scores: Array, slots: Array, size: int) -> int:
-    """The position of the least score; among ties, that of the lowest slot."""
-    best, low, high = 0, np.inf, np.inf
-    for i in range(size):
-        if scores[i] <= high and (scores[i] < low or slots[i] < slots[best]):
-            best, low, high = i, scores[i] - TIE * abs(scores[i]), scores[i] + TIE * abs(scores[i])
-    return best
-
-
-@inner
-def retire(values: Array, size: int, j: int) -> None:
-    """Move entry j behind the other `size` - 1, which keep their order."""
-    leaving = values[j]
-    for i in range(j, size - 1):
-        values[i] = values[i + 1]
-    values[size - 1] = leaving
-
-
-@inner
 def _rotations(W: Array, z: Array, size: int, j: int, cos: Array, sin: Array) -> None:
     """Find the rotations that gather row j of R⁻¹ in its last entry, and apply them to z."""
-    for l in range(j, size - 1):  # Apart, so that the cache misses of this walk overlap.
-        cos[l] = W[l + 1, j]
-    a, total = W[j, j], square(W[j, j])
+    gather_row(W, size, j, cos, sin)
     for l in range(j, size - 1):
-        total += square(cos[l])
-        length = math.sqrt(total)
-        shrink = 1.0 / length
-        c, s = cos[l].conjugate() * shrink, -a.conjugate() * shrink
-        cos[l], sin[l], a = c, s, length
         u, v = z[l], z[l + 1]
-        z[l] = c * u + s * v
-        z[l + 1] = c.conjugate() * v - s.conjugate() * u
+        z[l] = cos[l] * u + sin[l] * v
+        z[l + 1] = cos[l].conjugate() * v - sin[l].conjugate() * u
 
 
 class _Work(NamedTuple):
@@ -179,7 +156,7 @@ def checked_size(k: int) -> int:
 
 
 def eliminate(
-    factorization: Factorization,
+    factorization: Factorization | GroupFactorization,
     k: int,
     rule: Literal["residual", "magnitude", "raw magnitude"] = "residual",
 ) -> Array:
@@ -187,9 +164,16 @@ def eliminate(
 
     The first k are thus the survivors. Each step deletes the least |x|² / γ ("residual"), the
     least |x| for unit columns ("magnitude"), or the least |x| in the caller's scale.
+
+    Where there are groups or several targets, the atoms are groups, and each step deletes the one
+    that raises the residual least per column.
     """
     if rule not in ("residual", "magnitude", "raw magnitude"):
         raise ValueError(f"rule must be 'residual', 'magnitude' or 'raw magnitude'; got {rule!r}.")
+    if isinstance(factorization, GroupFactorization):
+        if rule != "residual":
+            raise ValueError("Groups and several targets are eliminated by the rule 'residual'.")
+        return eliminate_groups(factorization, checked_size(k))
     k, size = checked_size(k), factorization.atoms.size
     slots = np.arange(size)
     weight = factorization.scale.copy()

@@ -3,67 +3,17 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import overload
 
 import numpy as np
 from scipy.linalg import lapack
 
-from .active_set import ActiveSet
 from .arrays import as_system, binary_unit
-from .compiler import Array, jit
+from .compiler import Array
 from .diagnostics import DependentColumns
+from .group_factorization import GroupFactorization, factorize_groups
 from .householder import projector, triangularize
-from .norms import robust_norm, squared_norm
-from .tolerances import TINY_NORM, dependence
-
-_SMALL = 96  # Up to so many columns, LAPACK's blocks cost more than they save.
-
-
-@jit
-def _normalize(columns: Array, scale: Array) -> None:
-    """Bring the first columns of a triangle to unit norm, and write the factors to `scale`."""
-    for j in range(scale.size):
-        length = robust_norm(columns[j, : j + 1])
-        scale[j] = 1.0 / length if length > TINY_NORM else 0.0
-        for i in range(j + 1):
-            columns[j, i] *= scale[j]
-
-
-@jit
-def _longest(columns: Array) -> float:
-    """The greatest squared norm of a column of a triangle; NaN if any is."""
-    most = 0.0
-    for j in range(columns.shape[0]):
-        length = squared_norm(columns[j, : j + 1])
-        most = most if length <= most or most != most else length
-    return most
-
-
-@jit
-def _invert_small(columns: Array, W: Array) -> None:
-    """Columns are rows here. W holds zeros, so each loop may run on to the end of a vector."""
-    for l in range(W.shape[0]):
-        shrink, row = 1.0 / columns[l, l], W[l]
-        for t in range(0, l - 3, 4):
-            a, b = columns[l, t] * shrink, columns[l, t + 1] * shrink
-            c, d = columns[l, t + 2] * shrink, columns[l, t + 3] * shrink
-            for i in range(np.uint64(min(t + 16 - t % 16, row.size))):
-                row[i] -= a * W[t, i] + b * W[t + 1, i] + c * W[t + 2, i] + d * W[t + 3, i]
-        for t in range(l - l % 4, l):
-            a = columns[l, t] * shrink
-            for i in range(t + 1):
-                row[i] -= a * W[t, i]
-        row[l] = shrink
-
-
-def invert(R: Array) -> Array | None:
-    """The inverse of an upper triangle, in column order; None if a diagonal entry is zero."""
-    if R.size == 0:
-        return R.copy()
-    if len(R) <= _SMALL and R.dtype.kind == "f" and R.diagonal().all():
-        _invert_small(np.ascontiguousarray(R.T), W := np.zeros(R.shape))
-        return W.T
-    W, singular = (lapack.ztrtri if R.dtype.kind == "c" else lapack.dtrtri)(R)
-    return None if singular else W
+from .triangles import independent_triangle, invert, normalize
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,49 +65,38 @@ class Factorization:
         return [self.expand(slots[:k], trtrs(T[:k, :k], T[:k, -1])[0]) for k in sizes]
 
 
-def factorize(A: Array, y: Array, *, warn: bool = True) -> Factorization:
+@overload
+def factorize(A: Array, y: Array, *, warn: bool = True) -> Factorization: ...
+@overload
+def factorize(
+    A: Array, y: Array, *, groups: Array | None, warn: bool = True
+) -> Factorization | GroupFactorization: ...
+def factorize(
+    A: Array, y: Array, *, groups: Array | None = None, warn: bool = True
+) -> Factorization | GroupFactorization:
     """Factor A (n by m) beside y, changing neither. Costs 2nm² - m³/3 flops.
 
-    A column that is zero, or a combination of earlier ones, is set aside with a warning.
+    A column that is zero, or a combination of earlier ones, is set aside with a warning. With
+    `groups` (a label from 0 for each column) or an n by T matrix y, what comes back is solved and
+    eliminated by groups.
     """
+    if groups is not None or np.ndim(y) == 2:
+        return factorize_groups(A, y, groups, warn)
     A, y = as_system(A, y)
     n, m = A.shape
     unit = binary_unit(float(abs(y).max()))
     T = triangularize(A, y / unit)
-    scale = np.empty(m)
-    _normalize(T.T, scale)
-    atoms = np.arange(m)
-    W = invert(T[:m, :m])
-    if W is None or not _longest(W.T) * dependence(n) ** 2 < 1:
-        atoms = _independent(T[:m, :m], n)
-        T = triangularize(T[:, atoms], T[:, m].copy()) if atoms.size else _only_y(T)
-        W = invert(T[:-1, :-1])
-        assert W is not None
-        if warn and atoms.size < m:
-            warnings.warn(
-                DependentColumns(np.setdiff1d(np.arange(m), atoms).tolist()), stacklevel=2
-            )
-    z = T[:-1, -1].copy()
-    return Factorization(m, atoms, scale[atoms], T[:-1, :-1], W, z, abs(T[-1, -1]), unit)
-
-
-def _only_y(T: Array) -> Array:
-    return np.full((1, 1), np.linalg.norm(T[:, -1]), T.dtype)
-
-
-def _independent(R: Array, n: int) -> Array:
-    """Past a dependent column the diagonal of R says nothing, so meet the columns one by one."""
-    basis = ActiveSet(R, R[:, 0], capacity=n)
-    basis._state = basis._state._replace(tolerance=dependence(n))
-    basis.add_columns(np.arange(R.shape[1]))
-    return basis.atoms
+    atoms, scale, R, W, Z = independent_triangle(T[:, :m], T[:, m:], n)
+    if warn and atoms.size < m:
+        warnings.warn(DependentColumns(np.setdiff1d(np.arange(m), atoms).tolist()), stacklevel=2)
+    return Factorization(m, atoms, scale, R, W, Z[:-1, 0].copy(), abs(Z[-1, 0]), unit)
 
 
 def factorizer(A: Array) -> Callable[[Array], list[Factorization]]:
     """`factorize` for blocks of targets (n by t), from one QR of A. Each costs O(nm)."""
     first, (R, project) = factorize(A, np.zeros(len(A))), projector(A)
     stages, p = [project], first.atoms.size
-    _normalize(R.T, np.empty(first.m))
+    normalize(R.T, np.empty(first.m))
     if 0 < p < first.m:
         R, project = projector(R[:, first.atoms])
         stages.append(project)

@@ -9,7 +9,9 @@ from .active_set import ActiveSet, ForwardRule, is_residual
 from .arrays import as_system, stored
 from .compiler import Array, jit
 from .elimination import checked_size
-from .operators import as_operator_system, is_operator
+from .group_set import GroupSet
+from .nonnegative import NonnegativeSet
+from .operators import is_operator
 from .tolerances import NEGLIGIBLE, dependence
 
 
@@ -26,17 +28,41 @@ def _fit(
     workspace.scatter(state, size, unit, normalized, x)
 
 
-def forward_fit(A: Any, y: Array, k: int, rule: ForwardRule = "residual") -> Array:
-    """All m coefficients after up to k steps of `ActiveSet.forward` from the empty set.
+def stepwise(
+    A: Any,
+    y: Array,
+    capacity: int | None = None,
+    groups: Array | None = None,
+    nonnegative: bool = False,
+) -> ActiveSet | GroupSet:
+    """The empty set that suits the problem: an `ActiveSet`, `GroupSet` or `NonnegativeSet`."""
+    if groups is None and np.ndim(y) == 1:
+        return (NonnegativeSet if nonnegative else ActiveSet)(A, y, capacity)
+    if nonnegative:
+        raise ValueError("The steps for non-negativity take neither groups nor several targets.")
+    return GroupSet(A, y, capacity, groups)
 
-    Each step costs one product with A. On a small problem this saves a quarter of the time that
-    the same steps take through an `ActiveSet`.
+
+def forward_fit(
+    A: Any,
+    y: Array,
+    k: int,
+    rule: ForwardRule = "residual",
+    groups: Array | None = None,
+    nonnegative: bool = False,
+) -> Array:
+    """All m coefficients after up to k forward steps from the empty set that `stepwise` gives.
+
+    Each step costs one product with A. On a small plain problem this saves a quarter of the time
+    that the same steps take through an `ActiveSet`.
     """
-    A, y = as_operator_system(A, y) if (is_free := is_operator(A)) else as_system(A, y)
-    n, m = A.shape
-    k = min(checked_size(k), n, m)
-    if is_free or screening.pays(A, n, k):
-        active = ActiveSet(A, y, k)
+    is_plain = groups is None and not nonnegative and np.ndim(y) == 1 and not is_operator(A)
+    if is_plain:
+        A, y = as_system(A, y)
+        n, m = A.shape
+        k = min(checked_size(k), n, m)
+    if not is_plain or screening.pays(A, n, k):
+        active = stepwise(A, y, k, groups, nonnegative)
         active.forward(k, rule)
         return active.coefficients()
     x = np.zeros(m, A.dtype)

@@ -1,8 +1,10 @@
 """Plane rotations. Rotation l is [[c, s], [-s̄, c̄]] on coordinates l and l + 1."""
 
+import math
 from typing import Any
 
 from .compiler import Array, inner
+from .norms import square
 
 
 @inner
@@ -12,6 +14,19 @@ def rotate(first: Array, second: Array, c: Any, s: Any) -> None:
         u, v = first[i], second[i]
         first[i] = c * u + s * v
         second[i] = c.conjugate() * v - s.conjugate() * u
+
+
+@inner
+def gather_row(W: Array, size: int, j: int, cos: Array, sin: Array) -> None:
+    """Overwrite `cos` and `sin` with the rotations that gather row j of R⁻¹ in its last entry."""
+    for l in range(j, size - 1):  # Apart, so that the cache misses of this walk overlap.
+        cos[l] = W[l + 1, j]
+    a, total = W[j, j], square(W[j, j])
+    for l in range(j, size - 1):
+        total += square(cos[l])
+        length = math.sqrt(total)
+        shrink = 1.0 / length
+        cos[l], sin[l], a = cos[l].conjugate() * shrink, -a.conjugate() * shrink, length
 
 
 @inner

@@ -150,10 +150,12 @@ def projector(A: Array) -> tuple[Array, Callable[[Array], Array]]:
     n, m = A.shape
     if _is_small(A):
         return _by_reflections(A, np.zeros((0, n))), lambda Y: _by_reflections(A, Y.T)[:, m:]
-    V, T = _by_lapack(np.asfortranarray(np.column_stack([A, np.zeros(n)])))
+    work = np.zeros((m + 1, n), A.dtype)
+    _copy_band(*stored(A), 0, n, work, 0)
+    V, T = _by_lapack(work.T)
     count, is_complex = min(n, m), A.dtype.kind == "c"
     R = np.zeros((m + 1, m), A.dtype, "F")
-    R[:count] = np.triu(V[:count, :m])
+    _copy_triangle(V.T[:m], R.T)
     V, T = V[:, :count], np.asfortranarray(T[:count, :count])
 
     def project(Y: Array) -> Array:

@@ -30,6 +30,7 @@ class Scores(NamedTuple):
     exact: Array  # m + 1: d, and then ‖r‖², when last computed without downdating; 0 in the span
     product: Array  # m, scratch
     merit: Array  # m, scratch
+    positive: bool  # whether only atoms with c > 0 may be picked
 
 
 @inner
@@ -78,6 +79,9 @@ def pick(scores: Scores, tracked: bool, in_span: float, is_last: bool) -> int:
     else:
         for j in range(c.size):
             merit[j] = square(c[j])
+    if scores.positive:
+        for j in range(c.size):
+            merit[j] = merit[j] if c[j].real > 0.0 else 0.0
     most = largest(merit)
     # With one dimension left, every atom that can take it ties.
     bar = max(0.0 if tracked and is_last else most / (1.0 + TIE), 5e-324)

@@ -87,8 +87,7 @@ def _plant(A: Array, y: Array, largest: int) -> tuple[Tree, float]:
 def _seed(tree: Tree, size: int, atoms: Array, n: int) -> None:
     """Enter a start. Filled up, it is the best there is where `size` is past the rank."""
     system = tree.columns[0].T
-    fit = ActiveSet(system[:, :-1], system[:, -1], size)
-    fit._state = fit._state._replace(tolerance=tree.tolerance)
+    fit = ActiveSet(system[:, :-1], system[:, -1], size, rows=n)
     fit.add_columns(atoms)
     if fit.size < size:
         fit.forward(size - fit.size)

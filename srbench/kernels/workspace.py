@@ -31,7 +31,7 @@ def allocate(
         np.empty(slots, np.int64),
     )
     return state, Scores(
-        np.empty(m, dtype), np.empty(m), np.empty(m + 1), np.empty(m, dtype), np.empty(m)
+        np.empty(m, dtype), np.empty(m), np.empty(m + 1), np.empty(m, dtype), np.empty(m), False
     )
 
 

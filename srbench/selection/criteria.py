@@ -16,7 +16,6 @@ ROUNDING = 1e-13
 _CENTRED = 1e-9  # Values whose sum is under this share of their norm have had their mean taken off.
 
 
-
 def _distinct_rows(question: Question) -> int:
     """All of them, unless so many repeat others that the columns could fit any y."""
     A, y, (n, m) = question.A, question.y, question.A.shape

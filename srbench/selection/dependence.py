@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.factorization import invert
 from ..kernels.householder import triangularize
 from ..kernels.norms import column_norms
 from ..kernels.tolerances import dependence
+from ..kernels.triangles import invert
 from ..plugin.model import Array
 
 # Rounding that is magnified by less than this stays under the kernels' own tolerance.

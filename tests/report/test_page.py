@@ -139,4 +139,6 @@ def test_the_ranking_counts_failures_against_an_algorithm_and_tests_pairs(suite)
         ("omp", 1),
         ("br", 0.5),
     ]
-    assert [match.p for match in ranking.matches] == pytest.approx([1, 3 * 2 / 2**10, 3 * 2 / 2**10])
+    assert [match.p for match in ranking.matches] == pytest.approx(
+        [1, 3 * 2 / 2**10, 3 * 2 / 2**10]
+    )

@@ -50,7 +50,10 @@ def test_weights_are_repeated_rows_at_a_fixed_k_and_a_rule_counts_the_rows_as_th
     for _ in range(10):
         A, counts = rng.standard_normal((40, 8)), rng.integers(1, 6, 40)
         y, rows = A[:, 0] + rng.standard_normal(40), np.repeat(np.arange(40), counts)
-        weighted, repeated = SubsetRegressor(3).fit(A, y, counts), SubsetRegressor(3).fit(A[rows], y[rows])
+        weighted, repeated = (
+            SubsetRegressor(3).fit(A, y, counts),
+            SubsetRegressor(3).fit(A[rows], y[rows]),
+        )
         np.testing.assert_allclose(weighted.coef_, repeated.coef_)
         fits = SubsetRegressor().fit(A, y, counts), SubsetRegressor().fit(A[rows], y[rows])
         sizes.append([fit.support_.sum() for fit in fits])

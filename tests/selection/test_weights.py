@@ -8,9 +8,9 @@ import pytest
 
 import oracle
 import srbench
+from srbench.plugin.asking import Solver
 from srbench.selection import rules
 from srbench.selection.solving import selector_for
-from srbench.plugin.asking import Solver
 from srbench.sklearn import SubsetRegressor
 
 A, Y = oracle.random_system(0, 30, 7)
