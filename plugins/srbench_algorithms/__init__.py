@@ -23,6 +23,7 @@ from . import (
     sbl,
     sp,
     srr,
+    swap,
 )
 
 _BLOCKS = {"groups", "joint"}
@@ -94,7 +95,14 @@ def srbench_algorithms() -> list[Algorithm]:
         Algorithm("sp", sp.sp, label="SP", operator=True, uses=_BLOCKS, complex=True),
         Algorithm("ompr", ompr.ompr, label="OMPR", operator=True, complex=True),
         Algorithm("srr", srr.srr, label="SRR", operator=True, uses=_BLOCKS, complex=True),
-        Algorithm("exact", exact.exact, label="Best subset", path=exact.exact_path, complex=True),
+        Algorithm(
+            "exact",
+            exact.exact,
+            label="Best subset",
+            path=exact.exact_path,
+            complex=True,
+            uses={*_BLOCKS, "ridge", "norms"},
+        ),
         Algorithm("cosamp", cosamp.cosamp, label="CoSaMP", operator=True, complex=True),
         Algorithm("niht", niht.niht, label="NIHT", operator=True, complex=True),
         Algorithm("htp", htp.htp, label="HTP", operator=True, complex=True),
@@ -118,6 +126,7 @@ def srbench_algorithms() -> list[Algorithm]:
         ),
         Algorithm("sbl", sbl.sbl, label="SBL", complex=True),
         Algorithm("rmp", rmp.rmp, label="RMP", complex=True),
+        Algorithm("swap", swap.swap, label="Best swaps", operator=True, complex=True, uses=_BLOCKS),
         Algorithm(
             "nnls",
             nnls.nnls,

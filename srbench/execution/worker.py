@@ -120,7 +120,7 @@ def start(shipment: Shipment, journal: Journal, parent: int, group: int) -> None
         os._exit(1)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A Python handler waits for compiled code.
     os.dup2(2, 1)  # Standard output is for results, not for what a plugin prints.
-    diagnostics.has_told_of_compiling = True  # The progress bar says it, once for all workers.
+    diagnostics.is_silenced = True
     # A plugin may start processes, in the way that it would outside srbench.
     multiprocessing.current_process().daemon = False
     multiprocessing.set_start_method(None, force=True)

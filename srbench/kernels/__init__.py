@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .active_set import ActiveSet as ActiveSet
     from .baselines import eliminate_by_normal_equations as eliminate_by_normal_equations
     from .baselines import eliminate_by_trial as eliminate_by_trial
+    from .best_subset import best_fits as best_fits
     from .compiler import jit as jit
     from .diagnostics import DependentColumns as DependentColumns
     from .elimination import eliminate as eliminate
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from .norms import unit_columns as unit_columns
     from .subsets import best_subsets as best_subsets
     from .subsets import search_subsets as search_subsets
+    from .swaps import swapper as swapper
 
 _HOMES = {
     "ActiveSet": "active_set",
@@ -36,6 +38,7 @@ _HOMES = {
     "GroupFactorization": "group_factorization",
     "GroupSet": "group_set",
     "NonnegativeSet": "nonnegative",
+    "best_fits": "best_subset",
     "best_subsets": "subsets",
     "column_norms": "norms",
     "eliminate": "elimination",
@@ -49,6 +52,7 @@ _HOMES = {
     "nonnegative_fit": "nonnegative",
     "search_subsets": "subsets",
     "stepwise": "forward",
+    "swapper": "swaps",
     "unit_columns": "norms",
 }
 __all__ = list(_HOMES)

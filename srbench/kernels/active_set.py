@@ -17,6 +17,8 @@ from .tolerances import NEGLIGIBLE, dependence
 ForwardRule = Literal["residual", "correlation"]
 BackwardRule = Literal["residual", "magnitude"]
 
+_PRODUCT_ENTRIES = 2**20  # that are held at a time
+
 
 def is_residual(rule: str, other: str) -> bool:
     if rule not in ("residual", other):
@@ -43,7 +45,7 @@ class ActiveSet:
             self._steps = MatrixFree(A)
         else:
             A, y = as_system(A, y)
-        n, m = A.shape
+        self._A, (n, m) = A, A.shape
         self.capacity: int = min(n, m) if capacity is None else min(operator.index(capacity), n, m)
         if self.capacity < 0:
             raise ValueError(f"capacity must be at least 0; got {capacity}.")
@@ -103,6 +105,30 @@ class ActiveSet:
     def inverse_by_columns(self) -> Array:
         """Row l is column l of R⁻¹, down to its diagonal: a view that holds until the next step."""
         return self._state.W
+
+    @property
+    def unit_residual(self) -> Array:
+        """The residual over a power of two near ‖y‖: a view, as `basis` is."""
+        return self._state.r
+
+    @property
+    def unit_coordinates(self) -> Array:
+        """Q*y, over the same power of two."""
+        return self._state.z[: self._size]
+
+    def unit_columns(self, atoms: Array) -> Array:
+        """A copy of these columns, at unit norm."""
+        return np.asarray(np.asarray(self._A[:, atoms]) * self.scale[atoms])
+
+    def products(self, vectors: Array) -> Array:
+        """v*A for unit columns, for each row v. One product of matrices."""
+        if type(self._A) is np.ndarray:
+            rows = vectors.conj() @ self._A
+        else:
+            rows = np.array([v.conj() @ self._A for v in vectors], vectors.dtype)
+        rows = np.ascontiguousarray(rows.reshape(len(vectors), self.scale.size))
+        rows *= self.scale
+        return rows
 
     def magnitudes(self) -> Array:
         """|x| for unit columns."""
@@ -192,7 +218,7 @@ class ActiveSet:
         state, before, limit = self._state, self._size, self._limit(count)
         pays = screening.pays(state.M, state.r.size, limit - before, before)
         if pays and not self._scores.positive and self._rough is not None:
-            covered = steps.covered(state, before if by_residual else 0)
+            covered = self._covered(before if by_residual else 0)
             self._size = screening.screened_forward(
                 state, self._rough, covered, before, limit, by_residual, self._floor
             )
@@ -246,8 +272,15 @@ class ActiveSet:
             self._steps.forward(state, scores, self._size, limit, by_residual, self._floor, accept)
         )
 
+    def _covered(self, size: int) -> Array:
+        """The squared norm of each unit column's part in the span of the first atoms."""
+        total, width = np.zeros(self.scale.size), max(_PRODUCT_ENTRIES // self.scale.size, 1)
+        for start in range(0, size, width):
+            inside = self.products(self._state.Q[start : min(start + width, size)])
+            total += np.einsum("ij,ij->j", inside.conj(), inside).real
+        return total
+
     def _start_tracking(self) -> None:
-        state, scores = self._state, self._scores
-        workspace.reset(scores)
+        workspace.reset(self._scores)
         if self._size:
-            scores.d[:] -= self._steps.covered(state, self._size)
+            self._scores.d[:] -= self._covered(self._size)

@@ -2,15 +2,19 @@
 
 import sys
 
-has_told_of_compiling = False
+is_silenced = False  # in a worker, whose run has a progress bar of its own
+_has_told_of_compiling = False
+
+
+def is_watched() -> bool:
+    is_terminal = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+    return bool(is_terminal) and not is_silenced
 
 
 def tell_of_compiling() -> None:
-    """Once, and only if someone is watching."""
-    global has_told_of_compiling
-    is_watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
-    if is_watched and not has_told_of_compiling:
-        has_told_of_compiling = True
+    global _has_told_of_compiling
+    if is_watched() and not _has_told_of_compiling:
+        _has_told_of_compiling = True
         print("srbench is compiling its kernels, once. It takes some seconds.", file=sys.stderr)
 
 

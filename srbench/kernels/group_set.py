@@ -12,7 +12,7 @@ from .arrays import binary_unit, norm
 from .compiler import Array, jit
 from .groups import Groups, as_targets, rise, worth_by_gram
 from .operators import Operator, is_operator
-from .tolerances import NEGLIGIBLE, STALE, TIE
+from .tolerances import NEGLIGIBLE, PROGRESS, STALE, TIE
 
 
 @jit
@@ -149,6 +149,23 @@ class GroupSet:
             self.remove_columns([_first_of_the_most(-costs)])
         return steps
 
+    def swap(self) -> bool:
+        """Make the swap of one group for another that lowers the residual most, if one does."""
+        best, least, updates = None, self._rss * (1 - PROGRESS), self.updates
+        for leaving in [] if self.solved else self.atoms.tolist():
+            self.remove_columns([leaving])
+            falls = self._scores(by_residual=True) * self._groups.widths
+            falls[leaving] = -1.0
+            if falls.max() > 0 and self._rss - falls.max() < least:
+                best, least = (leaving, _first_of_the_most(falls)), self._rss - falls.max()
+            if not self._add(leaving):  # The others span it, but it is still one of them.
+                self._active.append(leaving)
+        self.updates = updates
+        if best:
+            self.remove_columns(best[:1])
+            self._add(best[1])
+        return best is not None
+
     def _checked(self, atoms: Iterable[int]) -> list[int]:
         groups = [operator.index(group) for group in atoms]
         if not {*groups} <= {*range(count := self._groups.widths.size)}:
@@ -183,7 +200,7 @@ class GroupSet:
             self._groups, (self._offsets, *self._pairs) = layout, layout.pairs()
             gram = (self._pairs[0] == self._pairs[1]).astype(self._Y.dtype)
             for group in np.flatnonzero(np.diff(layout.starts) > 1).tolist():
-                own = np.asarray(self._A[:, layout.members(group)]) * scale[layout.members(group)]
+                own = self._columns.unit_columns(layout.members(group))
                 lower = np.tri(own.shape[1], dtype=bool)
                 gram[self._offsets[group] : self._offsets[group + 1]] = (own.conj().T @ own)[lower]
             none = np.zeros((scale.size, 0), gram.dtype)
@@ -194,14 +211,6 @@ class GroupSet:
                 break
             layout = layout.without(redundant)
         return gram
-
-    def _correlate(self, vectors: Array) -> Array:
-        """v*A for unit columns, for each row v."""
-        if type(self._A) is np.ndarray:
-            products = vectors.conj() @ self._A
-        else:
-            products = np.array([v.conj() @ self._A for v in vectors], vectors.dtype)
-        return np.ascontiguousarray(products.reshape(-1, self._shape[0]) * self._columns.scale)
 
     def _refit(self) -> None:
         """Project the targets afresh, twice over so that the residual is orthogonal to rounding."""
@@ -216,7 +225,7 @@ class GroupSet:
         Q = self._columns.basis
         if self._tracked < 0:
             self._tracked, self._projected, self._fresh_at = 0, self._own.copy(), math.inf
-        products = self._correlate(Q[self._tracked :])
+        products = self._columns.products(Q[self._tracked :])
         _add_products(products, self._pairs[0], self._pairs[1], -1.0, self._projected)
         if self._rss < STALE * self._fresh_at:
             self._C, self._fresh_at = self._correlations(), self._rss
@@ -225,7 +234,7 @@ class GroupSet:
         self._tracked = len(Q)
 
     def _correlations(self) -> Array:
-        return np.ascontiguousarray(self._correlate(self._residual.T).conj().T)
+        return np.ascontiguousarray(self._columns.products(self._residual.T).conj().T)
 
     def _scores(self, by_residual: bool) -> Array:
         """Each group's worth per column; -1 for one that is active or empty."""

@@ -87,12 +87,6 @@ class MatrixFree:
     def correlations(self, state: State) -> Array:
         return self._correlate(state, state.r)
 
-    def covered(self, state: State, size: int) -> Array:
-        total = np.zeros(state.scale.size)
-        for q in state.Q[:size]:
-            total += np.abs(self._correlate(state, q)) ** 2
-        return total
-
     def add_columns(self, state: State, size: int, candidates: Array, limit: int) -> int:
         for atom in candidates:
             if size >= limit:

@@ -35,7 +35,7 @@ class NonnegativeSet(ActiveSet):
         if self._state.r.dtype.kind == "c":
             raise ValueError("Non-negativity needs real data.")
         self._scores = self._scores._replace(positive=True)
-        self._A, self._y = A, y
+        self._y = y
         self._first_fits: list[Array] = []  # at each size that forward steps have reached
 
     def fit_all(self) -> None:

@@ -28,6 +28,15 @@ def squared_norm(v: Array) -> float:
 
 
 @inner
+def dot(a: Array, b: Array) -> Any:
+    """a*b."""
+    total = a.dtype.type(0)
+    for i in range(a.size):
+        total += a[i].conjugate() * b[i]
+    return total
+
+
+@inner
 def largest(values: Array) -> float:
     """Of doubles that are not negative, by their bits: only so does it vectorize."""
     bits, most = values.view(np.int64), 0

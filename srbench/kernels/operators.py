@@ -127,3 +127,26 @@ def as_operator_system(A: Any, y: Array) -> tuple[Operator, Array]:
     if y.shape != A.shape[:1] or A.size == 0:
         raise ValueError(f"A must be n by m and y of length n; got {A.shape} and {y.shape}.")
     return A, np.ascontiguousarray(y, complex if "c" in (A.dtype.kind, y.dtype.kind) else float)
+
+
+def with_diagonal(A: Any, diagonal: Array) -> Any:
+    """A with a diagonal matrix under it, as a LinearOperator that forms no m by m block."""
+    from scipy.sparse.linalg import LinearOperator
+
+    from .norms import column_norms
+
+    (n, m), is_dense = A.shape, type(A) is np.ndarray
+    A = A if is_dense else Operator.of(A)
+
+    def forward(x: Array) -> Array:
+        used = np.flatnonzero(x := x.ravel())
+        fitted = A[:, used] @ x[used] if is_dense and 16 * used.size < m else A @ x
+        return np.concatenate([fitted, diagonal * x])
+
+    def adjoint(r: Array) -> Any:
+        r = r.ravel()
+        return (r[:n].conj() @ A).conj() + diagonal * r[n:]
+
+    stacked = LinearOperator((n + m, m), forward, adjoint, dtype=A.dtype)
+    stacked.column_norms = np.hypot(column_norms(A), diagonal)
+    return stacked

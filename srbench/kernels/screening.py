@@ -13,9 +13,9 @@ from .norms import square, squared_norm
 from .tolerances import TIE
 from .updates import State, accept_column, stage_column
 
-_LEVELS = 32767.0
-_LEAST_SCALE = 1e-300  # Past it an entry times _LEVELS overflows, in whichever order it is scaled.
-_FLOAT32_ROUNDING = 2.0**-24
+LEVELS = 32767.0
+_LEAST_SCALE = 1e-300  # Past it an entry times LEVELS overflows, in whichever order it is scaled.
+FLOAT32_ROUNDING = 2.0**-24
 
 # Evaluating one atom in this many costs about one float64 product, and screening stops paying.
 _MOST_SURVIVORS = 128
@@ -34,12 +34,12 @@ def quantize(M: Array, transposed: bool, scale: Array, S: Array) -> None:
     """M is real; for a complex matrix, its parts by turns, with `scale` by column of M."""
     for i in range(M.shape[0]):
         if transposed:
-            factor = scale[i] * _LEVELS
+            factor = scale[i] * LEVELS
             for j in range(M.shape[1]):
                 S[i, j] = np.int32(np.rint(M[i, j] * factor))
         else:
             for j in range(M.shape[1]):
-                S[i, j] = np.int32(np.rint(M[i, j] * scale[j] * _LEVELS))
+                S[i, j] = np.int32(np.rint(M[i, j] * scale[j] * LEVELS))
 
 
 def rough_copy(state: State) -> Array | None:
@@ -93,7 +93,7 @@ def _correlate(S: Array, transposed: bool, vector: Array, work: Array, out: Arra
     `out` has a row for their real parts and, if they are complex, one for the imaginary.
     """
     length = math.sqrt(squared_norm(vector))
-    shrink, (planes, m) = 1.0 / (length * _LEVELS), out.shape
+    shrink, (planes, m) = 1.0 / (length * LEVELS), out.shape
     v, product = (
         work[0, : S.shape[1 if transposed else 0]],
         work[1, : S.shape[0 if transposed else 1]],
@@ -165,8 +165,8 @@ def screened_forward(
     m, planes = state.scale.size, S.size // state.M.size
     n = planes * state.r.size
     # Worst cases for unit vectors: a column's distance from its copy, and a float32 dot product.
-    quantum = 0.51 * math.sqrt(n) / _LEVELS
-    rounding = 1.1 * math.sqrt(planes) * (n + 4) * _FLOAT32_ROUNDING
+    quantum = 0.51 * math.sqrt(n) / LEVELS
+    rounding = 1.1 * math.sqrt(planes) * (n + 4) * FLOAT32_ROUNDING
     work = np.empty((2, max(S.shape)), np.float32)
     c, product, upper = np.empty((planes, m)), np.empty((planes, m)), np.empty(m)
     drift = np.inf  # The summed norms of the vectors behind c, each of which brought rounding.

@@ -240,10 +240,3 @@ def add_most_correlated(state: State, size: int, limit: int) -> int:
             accept_column(state, size)
             size += 1
     return size
-
-
-def covered(state: State, size: int) -> Array:
-    """The squared norm of each unit column's part in the span. One product of matrices."""
-    inside = state.Q[:size].conj() @ (state.M.T if state.transposed else state.M)
-    inside *= state.scale
-    return np.asarray(np.einsum("ij,ij->j", inside.conj(), inside).real)

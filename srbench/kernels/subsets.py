@@ -1,7 +1,6 @@
-"""The best subset of each size, and what is proven of it."""
+"""The best subset of each size by `branch_and_bound`, and what is proven of it."""
 
 import math
-import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -15,24 +14,11 @@ from .compiler import Array
 from .factorization import factorize
 from .householder import triangularize
 from .norms import column_norms
-from .tolerances import PERFECT_FIT, PROOF, dependence
-
-# The entries that each of the two stacks may hold: 512 MB of float64, touched only as needed.
-_STACK_ENTRIES = 2**26
-_TURN_FLOPS = 2e7  # Between looks at the clock, and at Ctrl-C: about a hundredth of a second.
+from .proofs import Best
+from .tolerances import PERFECT_FIT, PROOF, STACK_ENTRIES, TURN_FLOPS, dependence
+from .watch import Watch
 
 Starts = Mapping[int, Sequence[int] | Array]
-
-
-class Best(NamedTuple):
-    """The best subset found of one size. No subset of that size has a residual norm under `bound`.
-
-    If it is `proven`, none is better by more than 1e-9 of its residual norm plus 1e-11 of ‖y‖.
-    """
-
-    atoms: Array
-    proven: bool
-    bound: float
 
 
 class Search(NamedTuple):
@@ -58,7 +44,7 @@ def _plant(A: Array, y: Array, largest: int) -> tuple[Tree, float]:
         system = np.column_stack([A * reciprocals(column_norms(A)), y])
         system = triangularize(system[:, :m], y) if n > m else system
         inverse, root, slack = np.empty((m + 1, 0), A.dtype), 0.0, math.inf
-    depths, levels = max(1, min(m, _STACK_ENTRIES // max(inverse.size, 2 * m))), largest + 1
+    depths, levels = max(1, min(m, STACK_ENTRIES // max(inverse.size, 2 * m))), largest + 1
     tree = Tree(
         columns=np.empty((levels, *system.T.shape), A.dtype),
         shares=np.empty((levels, m + 1), A.dtype),
@@ -98,16 +84,59 @@ def _seed(tree: Tree, size: int, atoms: Array, n: int) -> None:
     tree.subsets[size, : fit.size] = fit.atoms
 
 
-def _explore(tree: Tree, budget: int, seconds: float) -> tuple[int, bool]:
-    turn = max(1, int(_TURN_FLOPS / tree.columns[0].size))
-    steps, depth = branch_and_bound.search(tree, 0, True, 0)
-    deadline = time.monotonic() + seconds
-    while depth >= 0 and steps < budget and time.monotonic() < deadline:
-        taken, depth = branch_and_bound.search(tree, depth, False, min(turn, budget - steps))
-        steps += taken
+def _verdicts(tree: Tree, depth: int, least: float, y_norm: float) -> tuple[Array, Array]:
+    """By size: whether the best is proven, and the bound, if the search were to stop at `depth`."""
+    tree = tree._replace(rival=tree.rival.copy())
     if depth >= 0:
         branch_and_bound.abandon(tree, depth)
-    return steps, depth < 0 and len(tree.free) == tree.free.shape[1]
+    rival = np.where(tree.upper <= tree.floor, 0.0, np.maximum(tree.rival, 0.0))
+    proven = rival >= tree.upper * (1 - PROOF) - PERFECT_FIT * y_norm
+    return proven, np.maximum(np.minimum(rival, tree.lower), least)
+
+
+def search_by_elimination(A: Array, y: Array, starts: Starts, watch: Watch) -> dict[int, Best]:
+    """`search_subsets`, for as long as a `watch` allows."""
+    A, y = as_system(A, y)
+    (n, m), unit = A.shape, binary_unit(float(np.abs(y).max()))
+    if any(not len(atoms) <= size <= min(n, m) for size, atoms in starts.items()):
+        raise ValueError("Each size must be at most min(n, m), and its start no larger than it.")
+    found = {size: np.array(atoms, np.int64) for size, atoms in starts.items()}
+    largest, y = max(found, default=0), y / unit
+    if largest == 0:
+        empty = float(np.linalg.norm(y)) * unit
+        return {size: Best(atoms, True, empty) for size, atoms in found.items()}
+    if (largest + 1) * (m + 1) * min(n, m + 1) > STACK_ENTRIES:
+        watch.limit = watch.limit or "memory"
+        return {size: Best(atoms, False, 0.0) for size, atoms in found.items()}
+    (tree, least), y_norm = _plant(A, y, largest), float(np.linalg.norm(y))
+    for size, atoms in found.items():
+        _seed(tree, size, atoms, n)
+    if tree.slack == math.inf and has_integers_lost_in_rounding(A, column_norms(A)):
+        tree.rival[2:] = least = 0.0
+    turn, depth = (
+        max(1, int(TURN_FLOPS / tree.columns[0].size)),
+        branch_and_bound.search(tree, 0, True, 0)[1],
+    )
+    while depth >= 0 and watch.goes_on:
+        steps, depth = branch_and_bound.search(
+            tree, depth, False, min(turn, watch.budget - watch.steps)
+        )
+        watch.steps += steps
+        if watch.is_due:
+            proven, bounds = _verdicts(tree, depth, least, y_norm)
+            size = max(
+                found,
+                key=lambda size: (not proven[size], 1 - bounds[size] / (tree.upper[size] or 1.0)),
+            )
+            watch.show(size, tree.upper[size] * unit, bounds[size] * unit)
+    if len(tree.free) < m:  # The deepest nodes were left out.
+        watch.limit = watch.limit or "memory"
+    proven, bounds = _verdicts(tree, depth, least, y_norm)
+    return {
+        size: Best(np.sort(row[row >= 0]), bool(proven[size]), float(bounds[size] * unit))
+        for size, row in enumerate(tree.subsets)
+        if size in found
+    }
 
 
 def search_subsets(
@@ -119,32 +148,9 @@ def search_subsets(
     steps of O(m²) each, or after `seconds`. Columns that are dependent to within the rounding of
     their entries count as dependent.
     """
-    A, y = as_system(A, y)
-    (n, m), unit = A.shape, binary_unit(float(np.abs(y).max()))
-    if any(not len(atoms) <= size <= min(n, m) for size, atoms in starts.items()):
-        raise ValueError("Each size must be at most min(n, m), and its start no larger than it.")
-    found = {size: np.array(atoms, np.int64) for size, atoms in starts.items()}
-    largest, y = max(found, default=0), y / unit
-    if largest == 0:
-        empty = float(np.linalg.norm(y)) * unit
-        return Search({size: Best(atoms, True, empty) for size, atoms in found.items()}, 0, True)
-    if (largest + 1) * (m + 1) * min(n, m + 1) > _STACK_ENTRIES:
-        return Search({size: Best(atoms, False, 0.0) for size, atoms in found.items()}, 0, False)
-    tree, least = _plant(A, y, largest)
-    for size, atoms in found.items():
-        _seed(tree, size, atoms, n)
-    steps, finished = _explore(tree, int(budget), seconds)
-    if tree.slack == math.inf and has_integers_lost_in_rounding(A, column_norms(A)):
-        tree.rival[2:] = least = 0.0
-    rival = np.where(tree.upper <= tree.floor, 0.0, np.maximum(tree.rival, 0.0))
-    proven = rival >= tree.upper * (1 - PROOF) - PERFECT_FIT * np.linalg.norm(y)
-    bounds = np.maximum(np.minimum(rival, tree.lower), least) * unit
-    best = {
-        size: Best(np.sort(row[row >= 0]), bool(proven[size]), float(bounds[size]))
-        for size in found
-        for row in [tree.subsets[size]]
-    }
-    return Search(best, steps, finished)
+    with Watch(budget, seconds) as watch:
+        best = search_by_elimination(A, y, starts, watch)
+    return Search(best, watch.steps, not watch.limit)
 
 
 def best_subsets(

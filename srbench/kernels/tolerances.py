@@ -23,6 +23,9 @@ TINY_NORM = 1e-300
 # Above this norm a reflection of a column, or its product with the residual, could overflow.
 HUGE_NORM = 4e307
 
+# A smaller relative fall is the rounding of putting back the atoms that were just taken out.
+PROGRESS = 1e-12
+
 # A remainder that may carry this much rounding could hide a real direction of its unit column.
 BLIND = 1e-3
 
@@ -30,6 +33,10 @@ BLIND = 1e-3
 PROOF = 1e-9
 # and by this share of ‖y‖, which is what a perfect fit with large coefficients leaves.
 PERFECT_FIT = 1e-11
+
+# The entries that each stack of a search may hold: 512 MB of float64, touched only as needed.
+STACK_ENTRIES = 2**26
+TURN_FLOPS = 2e7  # Between a search's looks at the clock: about a hundredth of a second.
 
 
 def dependence(n: int) -> float:

@@ -131,7 +131,10 @@ class Question(NamedTuple):
         """The root of the objective at x: its residual norm, with the ridge's rows counted."""
         if not self.ridge:
             return residual_norm
-        return math.hypot(residual_norm, math.sqrt(self.ridge) * norm(x.T * self.column_norms()))
+        used = support_of(x)
+        is_quick = self.norms is None and type(self.A) is np.ndarray
+        norms = kernels.column_norms(self.A[:, used]) if is_quick else self.column_norms()[used]
+        return math.hypot(residual_norm, math.sqrt(self.ridge) * norm(x[used].T * norms))
 
     def solution(
         self, x: Array, info: Mapping[str, float], cut: int = 0, residual_norm: float | None = None

@@ -1,35 +1,13 @@
 """A ridge as further rows of a plain problem, for an algorithm that knows nothing of it."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, NotApplicable
-from ..kernels.operators import Operator
+from ..kernels.operators import Operator, with_diagonal
 from .inputs import check_size, read_only
-from .model import Array
 from .question import Question
-
-
-def _as_operator(A: Any, diagonal: Array, norms: Array) -> Any:
-    from scipy.sparse.linalg import LinearOperator
-
-    (n, m), is_dense = A.shape, type(A) is np.ndarray
-    A = A if is_dense else Operator.of(A)
-
-    def forward(x: Array) -> Array:
-        used = np.flatnonzero(x := x.ravel())
-        fitted = A[:, used] @ x[used] if is_dense and 16 * used.size < m else A @ x
-        return np.concatenate([fitted, diagonal * x])
-
-    def adjoint(r: Array) -> Any:
-        r = r.ravel()
-        return (r[:n].conj() @ A).conj() + diagonal * r[n:]
-
-    stacked = LinearOperator((n + m, m), forward, adjoint, dtype=A.dtype)
-    stacked.column_norms = np.hypot(norms, diagonal)
-    return stacked
 
 
 def with_ridge_rows(question: Question, as_operator: bool) -> Question:
@@ -37,7 +15,7 @@ def with_ridge_rows(question: Question, as_operator: bool) -> Question:
     A, y, (n, m) = question.A, question.y, question.A.shape
     diagonal = math.sqrt(question.ridge) * question.column_norms()
     if as_operator:
-        stacked = _as_operator(A, diagonal, question._replace(norms=None).column_norms())
+        stacked = with_diagonal(A, diagonal)
     else:
         try:
             check_size(n + m, m)

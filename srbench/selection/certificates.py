@@ -4,6 +4,7 @@ Both bounds hold for the matrix and vector that rounding turns A and y into. Eac
 weakened by the most that such a change could move any rival's residual.
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ import numpy as np
 
 from .. import kernels
 from ..errors import InputError
-from ..kernels.arrays import norm
+from ..kernels.arrays import has_integers_lost_in_rounding, norm
 from ..plugin import inputs
 from ..plugin.model import Array, Solution
 from ..plugin.question import Question
@@ -43,6 +44,22 @@ class Certificate:
     sigma_min: float = math.nan
 
 
+def _group_rises(factor: "kernels.GroupFactorization", W: Array) -> tuple[Array, Array]:
+    """The root of what each group's absence adds to the squared residual, and that bound's leak.
+
+    The rows of U are an orthonormal basis of the group's rows of R⁻¹, so UR is zero in the other
+    groups' columns, and ‖Z - RX‖ ≥ ‖UZ‖ wherever X lacks the group. What rounding leaves in those
+    columns is the leak: the bound is weaker by that times ‖X‖.
+    """
+    rises, leaks = np.zeros((2, factor.groups.widths.size))
+    for group, (start, end) in enumerate(itertools.pairwise(factor.groups.starts.tolist())):
+        U = np.linalg.qr(W[start:end].T)[0].T
+        UR = U @ factor.R
+        UR[:, start:end] = 0.0
+        rises[group], leaks[group] = norm(U @ factor.Z), norm(UR)
+    return rises, leaks
+
+
 class Certifier:
     """Certifies any number of supports of one problem, from one factorization.
 
@@ -59,19 +76,29 @@ class Certifier:
         if m > n or m == 0:
             self.obstacle = "the matrix is wide, and both bounds need full column rank."
             return
-        self._factor = factor = kernels.factorize(A, y, warn=False)
+        self._factor = factor = kernels.factorize(A, y, groups=question.groups, warn=False)
         inflation = np.ones(m + 1) if inflation is None else inflation
         # The backward error of the QR and the triangular solves, per unit column, with room.
         rounding = np.finfo(float).eps * (8 + 2 * math.sqrt(n) + m / 4)
         self._matrix_error = rounding * norm(inflation[:-1])
         self._y_error = rounding * inflation[-1] * norm(y)
-        if factor.atoms.size == m:
+        if isinstance(factor, kernels.Factorization):
+            self._columns, is_singular = factor.atoms, factor.atoms.size < m
+        else:  # A group's own columns may be dependent.
+            self._columns, is_singular = factor.groups.columns, bool(factor.set_aside)
+            is_singular |= not np.diff(factor.groups.starts).all()
+            if self._columns.size < m:
+                is_singular |= has_integers_lost_in_rounding(A, kernels.column_norms(A))
+        if not is_singular:
             # Solved row by row, so that each row is exact for a nearby R.
-            W = solve_triangular(factor.R, np.eye(m), trans="T", check_finite=False).T
-            rows = np.linalg.norm(W, axis=1)
-            self._inverse_norm = norm(rows)
-            self._without = factor.unit * np.hypot(factor.remainder, np.abs(W @ factor.z) / rows)
-        if factor.atoms.size < m or self._matrix_error * self._inverse_norm > 0.25:
+            W = solve_triangular(factor.R, np.eye(len(factor.R)), trans="T", check_finite=False).T
+            self._inverse_norm = norm(W)
+            if isinstance(factor, kernels.Factorization):
+                rises, leaks = np.abs(W @ factor.z) / np.linalg.norm(W, axis=1), np.zeros(m)
+            else:
+                rises, leaks = _group_rises(factor, W)
+            self._without, self._leaks = factor.unit * np.hypot(factor.remainder, rises), leaks
+        if is_singular or self._matrix_error * self._inverse_norm > 0.25:
             self.obstacle = SINGULAR
 
     @cached_property
@@ -86,19 +113,25 @@ class Certifier:
     def __call__(self, support: Array) -> Certificate:
         if self.obstacle:
             return Certificate(False, False, f"Cannot apply: {self.obstacle}")
-        factor, x = self._factor, self._factor.solve(support)
-        residual = norm(self._question.y - self._question.A @ x)
+        factor, question = self._factor, self._question
+        units = question.units_of(support)
+        x = factor.solve(units)
+        if question.nonnegative and x.min() < 0:
+            reason = "Not proven: the least-squares fit on it is not non-negative."
+            return Certificate(False, False, reason)
+        residual = norm(question.y - question.A @ x)
         # A rival that fits as well has coefficients within 2‖r‖ / σ_min of these.
-        reach = norm(x / factor.scale) + 4 * residual * self._inverse_norm
+        reach = norm(x[self._columns].T / factor.scale) + 4 * residual * self._inverse_norm
         slack = 2 * (self._y_error + self._matrix_error * reach)
-        margin = float(self._without[support].min(initial=np.inf) - residual - slack)
+        without = self._without[units] - self._leaks[units] * reach
+        margin = float(without.min(initial=np.inf) - residual - slack)
 
         largest, sigma_min = self._singular_values[[0, -1]].tolist()
         sure = max(sigma_min - self._matrix_error * largest, 0.0)
-        bound = sure / 2 * np.abs(x[support]).min() if support.size else np.inf
+        bound = sure / 2 * question.sizes(x)[units].min() if units.size else np.inf
         theorem_margin = float(bound - residual - slack)
 
-        alone = support.size in (0, x.size)
+        alone = units.size in (0, question.units)
         if alone:
             reason = "Optimal: it is the only support of its size."
         elif theorem_margin > 0:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, NotApplicable
 from ..kernels.arrays import norm, reciprocals
+from ..kernels.watch import one_call
 from ..plugin import inputs
 from ..plugin.model import Array, Solution
 from ..plugin.question import Question
@@ -98,12 +99,12 @@ def cross_validate(
 ) -> tuple[list[Solution], Array, Array]:
     """The steps on all the rows, their mean errors over the folds, and the standard errors."""
     labels = _fold_of_each_row(selector, folds)
-    steps = list(selector.free_steps(most))
-    strengths = None if selector.algorithm.takes_k else _strengths(selector.question, steps)
     shares = np.bincount(labels, selector.forced.weights).astype(float)
-    errors = np.array(
-        [_fold_errors(selector, labels == fold, most, strengths) for fold in range(shares.size)]
-    )
+    with one_call(searches=shares.size + 1):
+        steps = list(selector.free_steps(most))
+        strengths = None if selector.algorithm.takes_k else _strengths(selector.question, steps)
+        held = (labels == fold for fold in range(shares.size))
+        errors = np.array([_fold_errors(selector, rows, most, strengths) for rows in held])
     mean = np.average(errors, 0, shares)
     with np.errstate(invalid="ignore"):  # A loss may be infinite.
         spread = np.sqrt(np.average((errors - mean) ** 2, 0, shares) / (shares.size - 1))

@@ -9,7 +9,8 @@ import structured
 from srbench_problems.spectrum import spectrum
 from structured import Literal, problem
 
-STEPWISE = ["br", "fr", "omp", "sp", "srr"]
+STEPWISE = ["br", "fr", "omp", "sp", "srr", "swap"]
+ALL = [*STEPWISE, "exact"]
 KINDS = ["uneven", "single", "dependent within", "nearly dependent within", "wild scales"]
 
 
@@ -24,7 +25,7 @@ def solved(A, y, k, name, labels, **options):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", STEPWISE)
+@pytest.mark.parametrize("name", ALL)
 def test_each_method_picks_the_groups_that_its_literal_loop_does(name, kind, is_complex):
     for seed in range(6):
         targets, k = (3 if kind == "single" else 0, 2, 5)[seed % 3], 2 + seed % 3
@@ -35,7 +36,7 @@ def test_each_method_picks_the_groups_that_its_literal_loop_does(name, kind, is_
         assert found.residual_norm**2 == pytest.approx(literal.rss(chosen(found, labels)))
 
 
-@pytest.mark.parametrize("name", STEPWISE[1:])
+@pytest.mark.parametrize("name", ALL[1:])
 def test_on_wide_data_and_with_groups_that_share_columns_the_fit_is_still_least_squares(name):
     for seed in range(8):
         A, y, labels = problem(seed, n=16, groups=14, targets=2)
@@ -51,7 +52,7 @@ def test_on_wide_data_and_with_groups_that_share_columns_the_fit_is_still_least_
 
 @pytest.mark.parametrize("dtype", ["real", "complex"])
 @pytest.mark.parametrize("decay", ["linear", "geometric"])
-@pytest.mark.parametrize("name", ["br"])
+@pytest.mark.parametrize("name", ["br", "exact"])
 def test_groups_and_targets_are_recovered_at_condition_1e12(name, decay, dtype):
     for seed in range(4):
         rng = np.random.default_rng(seed)
@@ -61,7 +62,7 @@ def test_groups_and_targets_are_recovered_at_condition_1e12(name, decay, dtype):
         np.testing.assert_allclose(solved(A, A @ X, 3, name, labels).x, X, atol=1e-7)
 
 
-@pytest.mark.parametrize("name", STEPWISE)
+@pytest.mark.parametrize("name", ALL)
 def test_groups_of_one_column_and_one_target_give_the_plain_answer(name):
     A, y, _ = problem(0, groups=14, kind="single")
     plain = srbench.solve(A, y, 4, name).x
@@ -69,7 +70,7 @@ def test_groups_of_one_column_and_one_target_give_the_plain_answer(name):
     np.testing.assert_allclose(solved(A, y[:, None], 4, name, None).x[:, 0], plain)
 
 
-@pytest.mark.parametrize("name", STEPWISE)
+@pytest.mark.parametrize("name", ALL)
 def test_a_path_of_groups_has_each_size_as_solve_gives_it(name):
     A, Y, labels = problem(1, targets=2, kind="dependent within")
     steps = srbench.path(A, Y, name, groups=labels, joint=True)
@@ -86,7 +87,7 @@ def test_a_sparse_matrix_gives_the_groups_that_the_dense_one_does(name):
 
 
 @pytest.mark.filterwarnings("ignore:Set aside")
-@pytest.mark.parametrize("name", STEPWISE)
+@pytest.mark.parametrize("name", ALL)
 def test_degenerate_groups_give_no_nan_and_no_crash(name):
     A, y, labels = problem(3)
     assert not solved(A, 0 * y, 2, name, labels).x.any()

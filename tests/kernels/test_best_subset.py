@@ -1,0 +1,185 @@
+"""No proof and no bound is false, by brute force in 60 digits, in every kind of search."""
+
+import itertools
+import re
+import warnings
+
+import mpmath
+import numpy as np
+import pytest
+
+import srbench
+from srbench.kernels import best_subset, cluster_search, diagnostics, gram_source, parts, watch
+from structured import problem
+
+mpmath.mp.dps = 60
+
+
+class Precise:
+    """The roots of the objectives of subsets."""
+
+    def __init__(self, A, y, ridge=0.0, labels=None):
+        system = mpmath.matrix(np.column_stack([A, y]).tolist())
+        self.G, self.m, self.ridge = system.H * system, A.shape[1], mpmath.mpf(ridge)
+        self.labels = np.arange(self.m) if labels is None else labels
+
+    def root(self, groups):
+        order = [
+            *np.flatnonzero(np.isin(self.labels, groups)).tolist(),
+            *range(self.m, self.G.rows),
+        ]
+        G, count = [[self.G[i, j] for j in order] for i in order], len(order) - self.G.rows + self.m
+        for l in range(count):
+            G[l][l] += self.ridge * self.G[order[l], order[l]]
+        for l in range(count):
+            if abs(G[l][l]) > 1e-45 * abs(self.G[order[l], order[l]]):
+                for i in range(l + 1, len(order)):
+                    factor = G[i][l] / G[l][l]
+                    G[i][l + 1 :] = [
+                        a - factor * b for a, b in zip(G[i][l + 1 :], G[l][l + 1 :], strict=True)
+                    ]
+        return float(mpmath.sqrt(abs(sum(G[l][l] for l in range(count, len(order))))))
+
+    def least(self, k):
+        return min(map(self.root, itertools.combinations(set(self.labels.tolist()), k)))
+
+    def holds(self, found, k, y):
+        least, own = self.least(k), self.root(self.labels[found.support])
+        assert found.info["residual_bound"] <= least
+        assert not found.info["proven"] or least >= own * (1 - 1e-9) - 1e-11 * np.linalg.norm(y)
+
+
+def correlated(seed, n, m, correlation, is_complex=False):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((n, m)) + (1j * rng.standard_normal((n, m)) if is_complex else 0)
+    for j in range(1, m):
+        if j % 4:
+            A[:, j] = correlation * A[:, j - 1] + np.sqrt(1 - correlation**2) * A[:, j]
+    noise = rng.choice([0, 1e-6, 0.3, 3]) * rng.standard_normal(n)
+    y = A[:, rng.choice(m, 3, replace=False)] @ rng.standard_normal(3) + noise
+    return np.asarray(A * 10.0 ** rng.integers(-3, 4, m), order="CF"[seed % 2]), y
+
+
+MODES = {
+    "by R⁻¹": {},
+    "by the relaxation": {(best_subset, "_FEW_COLUMNS"): 0},
+    "with a small pool": {
+        (best_subset, "_FEW_COLUMNS"): 0,
+        (best_subset, "_SMALL_GRAM"): 0,
+        (gram_source, "_MOST_POOL"): 7,
+        (gram_source, "_DEAR_ENTRIES"): 0,
+    },
+    "narrowing at once, depth first": {
+        (best_subset, "_FEW_COLUMNS"): 0,
+        (best_subset, "_SMALL_GRAM"): 0,
+        (parts, "_SET_UP"): -1e9,
+        (cluster_search, "_LONG"): 2,
+        (cluster_search, "_MOST_BYTES"): 0,
+    },
+}
+
+
+@pytest.mark.filterwarnings("ignore:exact")
+@pytest.mark.parametrize("ridge", [0.0, 1e-9, 1e-4, 0.1, 100.0])
+@pytest.mark.parametrize("correlation", [0.5, 0.99, 1 - 1e-6, 1 - 1e-11])
+def test_no_search_proves_or_bounds_falsely(correlation, ridge, monkeypatch):
+    # With no swaps to help it, the tree must find the best subset by itself.
+    monkeypatch.setattr(cluster_search.ClusterSearch, "_improve", lambda *_: None)
+    for seed in range(4):
+        n, k = (30, 8)[seed // 2], 2 + (seed + (ridge > 1e-3)) % 3
+        A, y = correlated(
+            seed + int(1e3 * correlation), n, 11, correlation, seed == 3 * (ridge == 0.1)
+        )
+        precise = Precise(A, y, ridge)
+        precise.least = lambda _, least=precise.least(k): least  # noqa: B008
+        for changes, budget in itertools.product(MODES.values(), (1, 12, 10**6)):
+            with monkeypatch.context() as patch:
+                for (module, name), value in changes.items():
+                    patch.setattr(module, name, value)
+                found = srbench.solve(A, y, k, "exact", ridge=ridge, budget=budget)
+            precise.holds(found, k, y)
+            assert found.info["proven"] or budget < 100 or (correlation > 0.999 and ridge < 1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:exact")
+@pytest.mark.parametrize("closeness", [1, 1e-4, 1e-8, 1e-12])
+@pytest.mark.parametrize("n", [8, 30])
+def test_no_proof_or_certificate_of_groups_is_false(n, closeness):
+    certified = 0
+    for seed in range(8):
+        A, y, labels = problem(seed, n, 6, seed % 3, seed == 7, noise=10.0 ** -(seed % 4 * 3))
+        first, second = (np.argmax(labels == group) for group in (seed % 2, 4))
+        A[:, second] = A[:, first] + closeness * A[:, second]
+        precise, options = Precise(A, y, 0.0, labels), {"groups": labels, "joint": y.ndim == 2}
+        for k, budget in itertools.product((2, 3), (2, 10**6)):
+            found = srbench.solve(A, y, k, "exact", budget=budget, **options)
+            precise.holds(found, k, y)
+            assert found.info["proven"] or budget == 2 or closeness < 1e-3
+        roots = {pair: precise.root(pair) for pair in itertools.combinations(range(6), 2)}
+        for pair in roots:
+            if srbench.certify(A, y, np.flatnonzero(np.isin(labels, pair)), **options).optimal:
+                assert pair == min(roots, key=roots.get)
+                certified += 1
+    assert certified or n == 8 or closeness < 1
+
+
+@pytest.mark.parametrize(("n", "m", "ridge"), [(300, 120, 0.0), (60, 1500, 0.2), (60, 200, 0.2)])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_past_the_switches_it_finds_the_best_pair_that_trying_all_does(n, m, ridge, is_complex):
+    A, y = correlated(2, n, m, 0.8, is_complex)
+    unit = A / np.linalg.norm(A, axis=0)
+    G, b = unit.conj().T @ unit + ridge * np.eye(m), unit.conj().T @ y
+    i, j = np.triu_indices(m, 1)
+    own, cross = 1 + ridge, G[i, j]
+    taken = own * (abs(b[i]) ** 2 + abs(b[j]) ** 2) - 2 * (b[i].conj() * cross * b[j]).real
+    best = np.argmax(taken / (own**2 - abs(cross) ** 2))
+    found = srbench.solve(A, y, 2, "exact", ridge=ridge)
+    assert (found.support.tolist(), found.info["proven"]) == ([i[best], j[best]], True)
+    steps = srbench.path(A, y, "exact", 3, ridge=ridge)
+    assert steps[1].support.tolist() == found.support.tolist()
+    A[:, ::2] *= 1e200
+    A[:, 5] = 0
+    assert srbench.solve(A, y, 2, "exact", ridge=ridge).support.tolist() == found.support.tolist()
+
+
+def hard(n=40, m=90):
+    rng = np.random.default_rng(0)
+    return rng.standard_normal((n, m)), rng.standard_normal(n)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"budget": 50}, "budget of 50 steps.*A ridge, such as 0.1, would allow one"),
+        ({"budget": 50, "ridge": 0.01}, r"budget of 50 steps.*lower k\.$"),
+        ({"seconds": 1e-3, "ridge": 0.01}, "limit of 0.001 s"),
+    ],
+)
+def test_the_limit_that_stops_a_search_is_named_and_no_swap_betters_its_answer(options, words):
+    A, y = hard()
+    with pytest.warns(UserWarning, match=words):
+        found = srbench.solve(A, y, 8, "exact", **options)
+    swapped = srbench.solve(A, y, 8, "swap", ridge=options.get("ridge"))
+    assert not found.info["proven"]
+    if "budget" in options:
+        values = [s.info.get("objective", s.residual_norm) for s in (found, swapped)]
+        assert values[0] <= values[1] * (1 + 1e-12)
+
+
+def test_seconds_limit_the_whole_of_cross_validation(monkeypatch):
+    clock = itertools.count()
+    monkeypatch.setattr(watch, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+    with warnings.catch_warnings(action="ignore"):
+        srbench.solve(*hard(), "cv", "exact", max_k=8, ridge=0.01, seconds=2200)
+    assert 2000 < next(clock) < 2400
+
+
+@pytest.mark.parametrize("options", [{}, {"ridge": 0.01}, {"groups": np.arange(90) // 2}])
+def test_a_long_search_shows_its_best_its_bound_and_the_gap(options, monkeypatch, capsys):
+    monkeypatch.setattr(watch, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(diagnostics, "is_watched", lambda: True)
+    with pytest.warns(UserWarning, match="budget"):
+        srbench.solve(*hard(), 8, "exact", budget=500, **options)
+    shown = re.search(r"k = 8: best \w+ (\S+), bound (\S+), gap (\S+)%", capsys.readouterr().err)
+    best, bound, gap = map(float, shown.groups())
+    assert gap == pytest.approx(100 * (1 - bound / best), abs=0.01)
