@@ -13,6 +13,7 @@ from .arrays import as_system, stored
 from .compiler import Array
 from .operators import as_operator_system, is_operator
 from .tolerances import NEGLIGIBLE, dependence
+from .updates import State
 
 ForwardRule = Literal["residual", "correlation"]
 BackwardRule = Literal["residual", "magnitude"]
@@ -50,6 +51,7 @@ class ActiveSet:
         if self.capacity < 0:
             raise ValueError(f"capacity must be at least 0; got {capacity}.")
         M, transposed = stored(A if self._steps is steps else np.empty((0, 0), y.dtype))
+        self._state: State
         self._state, self._scores = workspace.allocate(
             M, transposed, n, m, dependence(rows or n), self.capacity
         )

@@ -1,7 +1,8 @@
 """The best subset of each size, by whichever search suits the problem."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -18,16 +19,21 @@ from .group_search import GroupSearch
 from .norms import column_norms
 from .operators import with_diagonal
 from .parts import Part
-from .proofs import Best
-from .subsets import search_by_elimination
+from .proofs import Best, Turn
+from .subsets import has_room, turns_by_elimination
 from .swaps import settle
-from .tolerances import STACK_ENTRIES
+from .tolerances import STACK_ENTRIES, TURN_SECONDS
 from .watch import Limit, Watch
 
 # Up to so many columns, the bound from R⁻¹ is the quicker whatever the problem.
 _FEW_COLUMNS = 48
+_SOME_COLUMNS = 80  # Up to so many it mostly is, and gets the greater share of the work.
+_NEARLY_SQUARE = 1.25  # The same with so few rows a column, which leave the relaxation little.
+_LESSER_SHARE = 0.2
+_FLOPS_A_SECOND = 2e10  # of a QR, about
 # With less curvature the relaxation bounds next to nothing, and its rounding begins to tell.
 _LEAST_CURVATURE = 1e-7
+_WEAK_CURVATURE = 1e-3
 _SMALL_GRAM = 1200  # Up to so many columns A*A takes 11 MB, and is formed on wide data too.
 _SAFE_NORMS = 1e-100, 1e100  # Between these, no entry of A*A overflows or loses digits.
 
@@ -77,10 +83,6 @@ class _Problem(NamedTuple):
         return Fit(x, best.proven and (is_whole or self.is_blocked), best.bound)
 
     @property
-    def ridge_norms(self) -> Array:
-        return column_norms(self.A) if self.norms is None else self.norms
-
-    @property
     def is_blocked(self) -> bool:
         """Whether there are groups or several targets."""
         return self.groups is not None or self.y.ndim == 2
@@ -101,7 +103,7 @@ def _starts(problem: _Problem, sizes: Sequence[int], watch: Watch) -> dict[int, 
     rankings = []
     if n >= m:
         rankings.append(eliminate(factorize(A, y, groups=groups, warn=False), min(sizes)))
-        if m <= _FEW_COLUMNS:  # The search itself is over sooner than the swaps would be.
+        if m <= _SOME_COLUMNS:  # The search itself is over sooner than the swaps would be.
             return {size: rankings[0][:size] for size in sizes}
     active = stepwise(A, y, max(sizes), groups)
     active.forward(max(sizes))
@@ -119,8 +121,6 @@ def _starts(problem: _Problem, sizes: Sequence[int], watch: Watch) -> dict[int, 
 def _relaxed(problem: _Problem) -> tuple[Part, float] | None:
     """What the relaxation needs, and the unit of y there. None where it would be no use."""
     (n, m), ridge = problem.A.shape, float(problem.ridge)
-    if problem.is_blocked or m <= _FEW_COLUMNS or (n <= m and ridge < _LEAST_CURVATURE):
-        return None
     A, y = as_system(problem.A, problem.y)
     G = raw_gram(A) if n > m or m <= _SMALL_GRAM else None
     own = column_norms(A) if G is None else np.sqrt(G.diagonal().real)
@@ -142,35 +142,89 @@ def _are_zero(A: Array, norms: Array) -> bool:
     return not reciprocals(column_norms(A[:, unsafe])).any()
 
 
-def _by_relaxation(
-    problem: _Problem, whole: Part, unit: float, sizes: Sequence[int], watch: Watch
-) -> dict[int, Best]:
+def _by_relaxation(problem: _Problem, sizes: Sequence[int], watch: Watch) -> Iterator[Turn]:
+    """It ends at once, with nothing, where it would be no use."""
+
     def swapped(size: int) -> Array:
-        rows = with_diagonal(problem.A, math.sqrt(problem.ridge) * problem.ridge_norms)
-        target = np.append(problem.y, np.zeros(problem.A.shape[1]))
-        plain = _Problem(rows, target, None, 0.0, None) if problem.ridge else problem
+        plain = problem
+        if problem.ridge:
+            norms = column_norms(problem.A) if problem.norms is None else problem.norms
+            rows = with_diagonal(problem.A, math.sqrt(problem.ridge) * norms)
+            plain = _Problem(rows, np.append(problem.y, np.zeros(norms.size)), None, 0.0, None)
         return _swapped(plain, size, start[:0], watch)[1]
 
-    found, start = {}, np.zeros(0, np.int64)
-    for size in sorted(sizes):
-        found[size] = ClusterSearch(whole, unit, size, watch).best(start, partial(swapped, size))
-        start = found[size].atoms
-    return found
+    if not (relaxed := _relaxed(problem)):
+        return
+    start, is_weak = np.zeros(0, np.int64), relaxed[0].source.d < _WEAK_CURVATURE
+    for size in sizes:
+        for turn in ClusterSearch(*relaxed, size, watch).turns(start, partial(swapped, size)):
+            # With little curvature the shares of the work are the other way round.
+            yield turn._replace(seconds=turn.seconds / _LESSER_SHARE**2) if is_weak else turn
+        start = turn.best.atoms
 
 
-def _search(problem: _Problem, sizes: Sequence[int], watch: Watch) -> dict[int, Best]:
-    if relaxed := _relaxed(problem):
-        return _by_relaxation(problem, *relaxed, sizes, watch)
-    if problem.ridge and problem.A.shape[1] ** 2 > STACK_ENTRIES:
+def _by_elimination(problem: _Problem, sizes: Sequence[int], watch: Watch) -> Iterator[Turn]:
+    if problem.ridge and problem.A.shape[1] ** 2 > STACK_ENTRIES:  # Its rows would take too much.
         watch.limit = "memory"
         starts = _starts(problem._replace(ridge=0.0), sizes, watch)
-        return {size: Best(atoms, False, 0.0) for size, atoms in starts.items()}
+        yield from (Turn(size, Best(atoms, False, 0.0), math.inf) for size, atoms in starts.items())
+        return
     plain = problem.stacked()
     starts = _starts(plain, sizes, watch)
     if not problem.is_blocked:
-        return search_by_elimination(plain.A, plain.y, starts, watch)
+        yield from turns_by_elimination(plain.A, plain.y, starts, watch)
+        return
     groups = GroupSearch(plain.A, plain.y, plain.groups)
-    return {size: groups.best(size, starts[size], watch) for size in sorted(sizes)}
+    for size in sizes:
+        yield from groups.turns(size, starts[size], watch)
+
+
+@dataclass
+class _Runner:
+    turns: Iterator[Turn]
+    share: float  # of the work
+    spent: float  # Seconds over its share. At first, what its start would cost, so that it waits.
+    has_begun: bool = False
+
+
+def _runners(problem: _Problem, sizes: Sequence[int], watch: Watch) -> list[_Runner]:
+    """Neither bound is always the better, so where both apply they take turns."""
+    (n, m), ridge = problem.A.shape, problem.ridge
+    elimination, relaxation = (
+        search(problem, sizes, watch) for search in (_by_elimination, _by_relaxation)
+    )
+    if problem.is_blocked or m <= _FEW_COLUMNS or (n <= m and ridge < _LEAST_CURVATURE):
+        return [_Runner(elimination, 1.0, 0.0)]
+    if m <= _SOME_COLUMNS or (n < _NEARLY_SQUARE * m and not ridge and has_room(n, m, max(sizes))):
+        start = TURN_SECONDS + n * m * m / _FLOPS_A_SECOND
+        return [_Runner(elimination, 1.0, 0.0), _Runner(relaxation, _LESSER_SHARE, start)]
+    is_hopeless = (n < m and m > 2 * _SOME_COLUMNS) or not has_room(n + m, m, max(sizes))
+    start = math.inf if is_hopeless else TURN_SECONDS + 4 * n * m * m / _FLOPS_A_SECOND
+    return [_Runner(relaxation, 1.0, 0.0), _Runner(elimination, _LESSER_SHARE, start)]
+
+
+def _joined(first: Turn, second: Turn) -> Turn:
+    """The better subset of the two, with the higher bound."""
+    better = min(first, second, key=lambda turn: (not turn.best.proven, turn.upper))
+    bound = max(first.best.bound, second.best.bound)
+    return better._replace(best=better.best._replace(bound=bound))
+
+
+def _search(problem: _Problem, sizes: Sequence[int], watch: Watch) -> dict[int, Best]:
+    runners, found = _runners(problem, sizes, watch), dict[int, Turn]()
+    while runners:
+        runner = min(runners, key=lambda each: each.spent) if watch.goes_on else runners[0]
+        if turn := next(runner.turns, None):
+            runner.spent += turn.seconds / runner.share
+            found[turn.size] = _joined(turn, found.get(turn.size, turn))
+            if watch.is_due and not (turn := found[turn.size]).best.proven:
+                watch.show(turn.size, turn.upper, turn.best.bound)
+            runner.has_begun = True
+        elif runner.has_begun:
+            break
+        else:
+            runners.remove(runner)
+    return {size: turn.best for size, turn in found.items()}
 
 
 def best_fits(
@@ -192,5 +246,5 @@ def best_fits(
     problem = _Problem(np.asarray(A), np.asarray(y), groups, ridge, norms)
     with Watch(budget, seconds) as watch:
         watch.name = "objective" if ridge else "RSS"
-        found = _search(problem, sizes, watch)
+        found = _search(problem, sorted({*sizes}), watch)
     return Fits({size: problem.fit(best) for size, best in found.items()}, watch.steps, watch.limit)

@@ -10,7 +10,7 @@ conditioned, and so the bound is tighter, on wide data too.
 import heapq
 import math
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,15 +20,16 @@ from .active_set import ActiveSet
 from .compiler import Array, jit
 from .gram_source import working_gram
 from .parts import Part
-from .proofs import Best, Record
+from .proofs import Record, Turn
 from .relaxation import DEAD, FREE, Node, bound_node
 from .swaps import settle
-from .tolerances import dependence
+from .tolerances import TURN_SECONDS, dependence
 from .watch import Watch
 
 _IN_CLUSTER = 0.3  # A new cluster tightens the bound more than settling an old one of equal weight.
 _NARROWER = 0.6  # With this share of its columns left, a part bears a shift that is worth finding.
 _VISIT = 2e5  # What the least visit costs, in the time of so many products of two numbers.
+_PRODUCTS_A_SECOND = 4e9
 _LONG = 1000  # visits, after which a search may hold up to _MOST_ENTRIES of Gram matrices
 _MOST_ENTRIES = 2**24
 _MOST_BYTES = 2**27  # of waiting nodes. Past that the search goes depth first, which adds few.
@@ -83,7 +84,8 @@ class ClusterSearch:
         y_norm = math.sqrt(whole.source.yy)
         self._record = Record(y_norm, dependence(whole.source.y.size + k))
         self._record.enter(np.zeros(0, np.int64), y_norm, 0.0)
-        self._visits, self._credit = 0, 0.0  # The work on nodes pays for narrowing.
+        self._visits, self._work = 0, 0.0
+        self._credit = 0.0  # The work on nodes pays for narrowing.
         self._parts: weakref.WeakSet[Part] = weakref.WeakSet()
 
     def _weigh(self, columns: Array) -> None:
@@ -142,11 +144,12 @@ class ClusterSearch:
             part.source, node, waiting.atoms, waiting.w, bar, is_hasty
         )
         self._watch.steps += steps
-        self._credit += _VISIT + 2 * steps * atoms.size**2 + part.source.rough.size / 2
+        work = _VISIT + 2 * steps * atoms.size**2 + part.source.rough.size / 2
+        self._work, self._credit = self._work + work, self._credit + work
         if bound < bar and self._visits in _IMPROVING:
-            order = atoms[np.argsort(-np.abs(w), kind="stable")]
-            if self._visits > 1 or not self._tried.issuperset(order[:k].tolist()):
-                self._improve(part, order[:k], order[: 12 * k + 64])
+            heavy = atoms[np.argsort(-np.abs(w), kind="stable")]
+            if self._visits > 1 or not self._tried.issuperset(heavy[:k].tolist()):
+                self._improve(part, heavy[:k], heavy[: 12 * k + 64])
         if (bound := max(bound, waiting.bound)) >= bar:
             return []
         fixed, live, atom = _survey(node, atoms, w)
@@ -179,7 +182,7 @@ class ClusterSearch:
             _Waiting(bound, order - 1, part, Node(labels, clusters, k), atoms, w, is_hit=True),
         ]
 
-    def best(self, start: Array, swapped: Callable[[], Array]) -> Best:
+    def turns(self, start: Array, swapped: Callable[[], Array]) -> Iterator[Turn]:
         """`start` is a good subset, or is empty.
 
         `swapped` gives another, from all the columns. That is dear, so a short search goes without.
@@ -188,7 +191,8 @@ class ClusterSearch:
         strongest = np.argsort(-np.abs(whole.source.b), kind="stable")[: 6 * k + 32]
         strongest = strongest[whole.own[strongest] > 0]
         if not (k and strongest.size):
-            return record.result(math.inf, self._unit)
+            yield record.turn(k, math.inf, self._unit)
+            return
         self._improve(whole, start, strongest)
         self._tried = set(strongest.tolist())
         atoms = np.union1d(record.atoms, strongest[: 4 * k])[: whole.source.capacity]
@@ -196,9 +200,10 @@ class ClusterSearch:
         heap = [_Waiting(0.0, 0, whole, Node(whole.all_free.copy(), 0, k), atoms, w)]
         stack, held = list[_Waiting](), 0
 
-        def result() -> Best:
-            bounds = [node.bound for node in (*heap[:1], *stack)]
-            return record.result(math.sqrt(min(bounds, default=math.inf)), self._unit)
+        def turn() -> Turn:
+            bound = min((node.bound for node in (*heap[:1], *stack)), default=math.inf)
+            seconds, self._work = self._work / _PRODUCTS_A_SECOND, 0.0
+            return record.turn(k, math.sqrt(bound), self._unit, seconds)
 
         while (stack or (heap and heap[0].bound < record.bar**2)) and watch.goes_on:
             waiting = stack.pop() if stack else heapq.heappop(heap)
@@ -211,8 +216,8 @@ class ClusterSearch:
                     heapq.heappush(heap, child)
             if self._visits == _LONG:
                 self._weigh(swapped())
-            if watch.is_due:
-                watch.show(k, record.upper * self._unit, result().bound)
-        if self._visits < _LONG and not result().proven and watch.has_time:
+            if self._work > TURN_SECONDS * _PRODUCTS_A_SECOND:
+                yield turn()
+        if self._visits < _LONG and not turn().best.proven and watch.has_time:
             self._weigh(swapped())
-        return result()
+        yield turn()

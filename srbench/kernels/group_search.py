@@ -9,6 +9,7 @@ to be weighed by a QR of its own.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from .group_factorization import factorize_groups
 from .groups import Groups, as_targets
 from .householder import projector
 from .norms import column_norms, square, squared_norm, unit_columns
-from .proofs import Best, Record
+from .proofs import Record, Turn
 from .tolerances import BLIND, STACK_ENTRIES, TURN_FLOPS, dependence
 from .watch import Watch
 
@@ -35,7 +36,7 @@ class _Tree(NamedTuple):
     source: Array  # by level: which level's rows are its own, until it drops a group
     free: Array  # by level: the free groups, dearest first
     cost: Array  # by level: what dropping each would add to the squared residual
-    count: Array  # by level: how many are free
+    left: Array  # by level: how many are free
     rss: Array  # by level: the squared residual of the fixed and the free together
     is_back: Array  # by level: whether its first free group has been tried fixed
     starts: Array  # of each group's vectors, and then of the targets'
@@ -111,7 +112,7 @@ def _try(
 def _price(tree: _Tree, level: int, none: Array) -> None:
     """Sort the level's free groups by the cost of dropping them."""
     free, cost = tree.free[level], tree.cost[level]
-    for i in range(tree.count[level]):
+    for i in range(tree.left[level]):
         group, j = free[i], i
         value = _try(tree, tree.rows[tree.source[level]], none, group, 0.0)[0]
         while j > 0 and cost[j - 1] < value:
@@ -122,8 +123,8 @@ def _price(tree: _Tree, level: int, none: Array) -> None:
 
 @inner
 def _without_first(tree: _Tree, level: int, target: int) -> None:
-    tree.count[target] = tree.count[level] - 1
-    for i in range(tree.count[target]):
+    tree.left[target] = tree.left[level] - 1
+    for i in range(tree.left[target]):
         tree.free[target, i], tree.cost[target, i] = (
             tree.free[level, i + 1],
             tree.cost[level, i + 1],
@@ -133,10 +134,10 @@ def _without_first(tree: _Tree, level: int, target: int) -> None:
 @jit
 def _bound(tree: _Tree, level: int) -> float:
     """On the residual norms that the level has yet to try. They lack one of its dearest groups."""
-    needed, left = len(tree.free) - level, tree.count[level] - tree.is_back[level]
+    needed, left = len(tree.free) - level, tree.left[level] - tree.is_back[level]
     if left < needed:
         return np.inf
-    cost = tree.cost[level, needed] if tree.count[level] > needed else 0.0
+    cost = tree.cost[level, needed] if tree.left[level] > needed else 0.0
     cost = tree.cost[level, 0] if tree.is_back[level] else cost
     return float(math.sqrt(tree.rss[level] + cost) - tree.slack)
 
@@ -153,7 +154,7 @@ def _search(tree: _Tree, level: int, bar: float, budget: int) -> tuple[int, int,
     if budget == 0 and is_bounded:
         _price(tree, level, none)
     while level >= 0 and steps < budget:
-        free, group = tree.free[level, : tree.count[level]], tree.free[level, 0]
+        free, group = tree.free[level, : tree.left[level]], tree.free[level, 0]
         if not _bound(tree, level) < bar:
             level -= 1
         elif tree.is_back[level]:
@@ -222,7 +223,7 @@ class GroupSearch:
             source=np.zeros(size, np.int64),
             free=np.tile(groups, (size, 1)),
             cost=np.zeros((size, groups.size)),
-            count=np.full(size, groups.size),
+            left=np.full(size, groups.size),
             rss=np.full(size, self._rss),
             is_back=np.zeros(size, np.int64),
             starts=np.append(starts, len(system)),
@@ -250,33 +251,28 @@ class GroupSearch:
         if fit.size < slots.size and (self._is_coarse or self._tolerance * norm(W) > BLIND):
             record.rival = 0.0  # A column that seemed dependent may hide a real direction.
 
-    def best(self, size: int, start: Array, watch: Watch) -> Best:
+    def turns(self, size: int, start: Array, watch: Watch) -> Iterator[Turn]:
         record, level = Record(self._y_norm, self._tolerance), 0
         groups = np.flatnonzero(np.diff(self._layout.starts))
         if self._is_coarse and self._has_lost_columns:
             record.rival = 0.0
         self._weigh(record, groups if size >= groups.size else start)
         if size == 0 or size >= groups.size:
-            return record.result(math.inf, self._unit)
+            yield record.turn(size, math.inf, self._unit)
+            return
         if size * self._A.shape[0] * (self._A.shape[1] + self._Y.shape[1]) > STACK_ENTRIES:
             watch.limit = watch.limit or "memory"
-            return record.result(math.sqrt(self._rss) - self._slack, self._unit)
+            yield record.turn(size, math.sqrt(self._rss) - self._slack, self._unit)
+            return
         tree = self._plant(size, groups)
-        turn = max(1, int(TURN_FLOPS / tree.columns[0].size))
-
-        def unexplored() -> float:
-            return min((_bound(tree, above) for above in range(level + 1)), default=math.inf)
-
+        most = max(1, int(TURN_FLOPS / tree.columns[0].size))
         _search(tree, 0, 0.0, 0)
-        while level >= 0 and record.bar > 0 and watch.goes_on:
-            steps, level, last = _search(
-                tree, level, record.bar, min(turn, watch.budget - watch.steps)
-            )
+        while True:
+            unexplored = min((_bound(tree, at) for at in range(level + 1)), default=math.inf)
+            yield record.turn(size, unexplored, self._unit)
+            if not (level >= 0 and record.bar > 0 and watch.goes_on):
+                return
+            steps, level, last = _search(tree, level, record.bar, min(most, watch.steps_left))
             watch.steps += steps
             if last >= 0:
                 self._weigh(record, np.append(tree.free[:level, 0], last))
-            if watch.is_due:
-                watch.show(
-                    size, record.upper * self._unit, record.result(unexplored(), self._unit).bound
-                )
-        return record.result(unexplored(), self._unit)

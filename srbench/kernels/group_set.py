@@ -210,7 +210,7 @@ class GroupSet:
             ):
                 break
             layout = layout.without(redundant)
-        return gram
+        return np.asarray(gram)
 
     def _refit(self) -> None:
         """Project the targets afresh, twice over so that the residual is orthogonal to rounding."""

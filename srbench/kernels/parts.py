@@ -86,7 +86,7 @@ class Part:
             alike = np.flatnonzero(sizes >= _ALIKE * np.sqrt(self.own * self.own[atom]))
             self._neighbours[atom] = alike if alike.size <= _MOST_ALIKE else np.array([atom])
         alike = self._neighbours[atom]
-        return alike[labels[alike] == FREE]
+        return np.asarray(alike[labels[alike] == FREE])
 
     def least_with_one_more(self, fixed: Array, others: Array) -> Array:
         """Lower bounds on the objective of the fixed columns with each one of the others."""

@@ -20,6 +20,18 @@ class Best(NamedTuple):
     bound: float
 
 
+class Turn(NamedTuple):
+    """What a search has of one size, after about `seconds` more of work, by its count of flops.
+
+    `upper` is the most that the best subset's residual norm can be.
+    """
+
+    size: int
+    best: Best
+    upper: float
+    seconds: float = 0.0
+
+
 class Record:
     """The best subset so far, whose residual norm lies from `lower` to `upper`.
 
@@ -45,8 +57,11 @@ class Record:
             self.bar = max(upper * (1 - PROOF / 2) - PERFECT_FIT / 2 * self._y_norm, 0.0)
         return wins
 
-    def result(self, unexplored: float, unit: float) -> Best:
+    def turn(self, size: int, unexplored: float, unit: float, seconds: float = 0.0) -> Turn:
         """`unexplored` bounds the subsets that have been neither weighed nor put past `bar`."""
         rival = max(min(self.rival, unexplored), 0.0)
         is_proven = rival >= self.upper * (1 - PROOF) - PERFECT_FIT * self._y_norm
-        return Best(self.atoms, is_proven, max(min(rival, self.bar, self.lower), 0.0) * unit)
+        bound = max(min(rival, self.bar, self.lower), 0.0)
+        return Turn(
+            size, Best(self.atoms, bool(is_proven), bound * unit), self.upper * unit, seconds
+        )

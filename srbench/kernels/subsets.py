@@ -1,7 +1,7 @@
 """The best subset of each size by `branch_and_bound`, and what is proven of it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +14,8 @@ from .compiler import Array
 from .factorization import factorize
 from .householder import triangularize
 from .norms import column_norms
-from .proofs import Best
-from .tolerances import PERFECT_FIT, PROOF, STACK_ENTRIES, TURN_FLOPS, dependence
+from .proofs import Best, Turn
+from .tolerances import PERFECT_FIT, PROOF, STACK_ENTRIES, TURN_FLOPS, TURN_SECONDS, dependence
 from .watch import Watch
 
 Starts = Mapping[int, Sequence[int] | Array]
@@ -25,6 +25,10 @@ class Search(NamedTuple):
     best: dict[int, Best]  # by size
     steps: int
     finished: bool  # If so, only rounding can have kept a subset from being proven.
+
+
+def has_room(n: int, m: int, largest: int) -> bool:
+    return (largest + 1) * (m + 1) * min(n, m + 1) <= STACK_ENTRIES
 
 
 def _plant(A: Array, y: Array, largest: int) -> tuple[Tree, float]:
@@ -94,8 +98,8 @@ def _verdicts(tree: Tree, depth: int, least: float, y_norm: float) -> tuple[Arra
     return proven, np.maximum(np.minimum(rival, tree.lower), least)
 
 
-def search_by_elimination(A: Array, y: Array, starts: Starts, watch: Watch) -> dict[int, Best]:
-    """`search_subsets`, for as long as a `watch` allows."""
+def turns_by_elimination(A: Array, y: Array, starts: Starts, watch: Watch) -> Iterator[Turn]:
+    """`search_subsets` a turn at a time, for as long as the `watch` allows."""
     A, y = as_system(A, y)
     (n, m), unit = A.shape, binary_unit(float(np.abs(y).max()))
     if any(not len(atoms) <= size <= min(n, m) for size, atoms in starts.items()):
@@ -104,39 +108,32 @@ def search_by_elimination(A: Array, y: Array, starts: Starts, watch: Watch) -> d
     largest, y = max(found, default=0), y / unit
     if largest == 0:
         empty = float(np.linalg.norm(y)) * unit
-        return {size: Best(atoms, True, empty) for size, atoms in found.items()}
-    if (largest + 1) * (m + 1) * min(n, m + 1) > STACK_ENTRIES:
+        yield from (Turn(size, Best(atoms, True, empty), empty) for size, atoms in found.items())
+        return
+    if not has_room(n, m, largest):
         watch.limit = watch.limit or "memory"
-        return {size: Best(atoms, False, 0.0) for size, atoms in found.items()}
+        yield from (Turn(size, Best(atoms, False, 0.0), math.inf) for size, atoms in found.items())
+        return
     (tree, least), y_norm = _plant(A, y, largest), float(np.linalg.norm(y))
     for size, atoms in found.items():
         _seed(tree, size, atoms, n)
     if tree.slack == math.inf and has_integers_lost_in_rounding(A, column_norms(A)):
         tree.rival[2:] = least = 0.0
-    turn, depth = (
-        max(1, int(TURN_FLOPS / tree.columns[0].size)),
-        branch_and_bound.search(tree, 0, True, 0)[1],
-    )
-    while depth >= 0 and watch.goes_on:
-        steps, depth = branch_and_bound.search(
-            tree, depth, False, min(turn, watch.budget - watch.steps)
-        )
-        watch.steps += steps
-        if watch.is_due:
-            proven, bounds = _verdicts(tree, depth, least, y_norm)
-            size = max(
-                found,
-                key=lambda size: (not proven[size], 1 - bounds[size] / (tree.upper[size] or 1.0)),
-            )
-            watch.show(size, tree.upper[size] * unit, bounds[size] * unit)
-    if len(tree.free) < m:  # The deepest nodes were left out.
-        watch.limit = watch.limit or "memory"
-    proven, bounds = _verdicts(tree, depth, least, y_norm)
-    return {
-        size: Best(np.sort(row[row >= 0]), bool(proven[size]), float(bounds[size] * unit))
-        for size, row in enumerate(tree.subsets)
-        if size in found
-    }
+    most = max(1, int(TURN_FLOPS / tree.columns[0].size))
+    depth = branch_and_bound.search(tree, 0, True, 0)[1]
+    while True:
+        if depth >= 0 and watch.goes_on:
+            steps, depth = branch_and_bound.search(tree, depth, False, min(most, watch.steps_left))
+            watch.steps += steps
+        proven, bounds = _verdicts(tree, depth, least, y_norm)
+        if len(tree.free) < m and depth < 0 and not proven[[*found]].all():
+            watch.limit = watch.limit or "memory"  # The deepest nodes were left out.
+        for size in found:
+            atoms = np.sort(tree.subsets[size][tree.subsets[size] >= 0])
+            best = Best(atoms, bool(proven[size]), float(bounds[size] * unit))
+            yield Turn(size, best, tree.upper[size] * unit, TURN_SECONDS / len(found))
+        if depth < 0 or not watch.goes_on:
+            return
 
 
 def search_subsets(
@@ -149,7 +146,7 @@ def search_subsets(
     their entries count as dependent.
     """
     with Watch(budget, seconds) as watch:
-        best = search_by_elimination(A, y, starts, watch)
+        best = {turn.size: turn.best for turn in turns_by_elimination(A, y, starts, watch)}
     return Search(best, watch.steps, not watch.limit)
 
 

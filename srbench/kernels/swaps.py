@@ -36,6 +36,7 @@ class _Swapper:
     def __init__(self, active: ActiveSet) -> None:
         self._active = active
         self._P: Array | None = None
+        self._c, self._fresh_at = np.zeros(0), 0.0  # A*r, and ‖r‖² when that was last made afresh
 
     def _scores(self, P: Array) -> tuple[Array, Array]:
         """Each atom's correlation with the residual, and its squared distance from the span."""

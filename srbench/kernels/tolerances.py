@@ -36,7 +36,8 @@ PERFECT_FIT = 1e-11
 
 # The entries that each stack of a search may hold: 512 MB of float64, touched only as needed.
 STACK_ENTRIES = 2**26
-TURN_FLOPS = 2e7  # Between a search's looks at the clock: about a hundredth of a second.
+TURN_FLOPS = 2e7  # Between a search's looks at the clock,
+TURN_SECONDS = 0.01  # which takes about so long.
 
 
 def dependence(n: int) -> float:

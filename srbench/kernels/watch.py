@@ -97,6 +97,10 @@ class Watch:
         return self.limit not in ("interrupt", "seconds")
 
     @property
+    def steps_left(self) -> int:
+        return self.budget - self.steps
+
+    @property
     def goes_on(self) -> bool:
         if self.has_time and self.steps >= self.budget:
             self.limit = "budget"

@@ -60,17 +60,27 @@ def correlated(seed, n, m, correlation, is_complex=False):
     return np.asarray(A * 10.0 ** rng.integers(-3, 4, m), order="CF"[seed % 2]), y
 
 
+RELAXED = {(best_subset, "_FEW_COLUMNS"): 0, (best_subset, "_SOME_COLUMNS"): 0}
+RELAXED |= {(best_subset, "_LESSER_SHARE"): 1e-99, (best_subset, "_WEAK_CURVATURE"): 0}
+RELAXED |= {(best_subset, "_NEARLY_SQUARE"): 0, (best_subset, "_FLOPS_A_SECOND"): 1e-99}
 MODES = {
+    "by turns": RELAXED
+    | {
+        (best_subset, "_LESSER_SHARE"): 1e3,
+        (best_subset, "_FLOPS_A_SECOND"): 1e99,
+        (best_subset, "TURN_SECONDS"): 0,
+        (cluster_search, "TURN_SECONDS"): 0,
+    },
     "by R⁻¹": {},
-    "by the relaxation": {(best_subset, "_FEW_COLUMNS"): 0},
+    "by the relaxation": {**RELAXED},
     "with a small pool": {
-        (best_subset, "_FEW_COLUMNS"): 0,
+        **RELAXED,
         (best_subset, "_SMALL_GRAM"): 0,
         (gram_source, "_MOST_POOL"): 7,
         (gram_source, "_DEAR_ENTRIES"): 0,
     },
     "narrowing at once, depth first": {
-        (best_subset, "_FEW_COLUMNS"): 0,
+        **RELAXED,
         (best_subset, "_SMALL_GRAM"): 0,
         (parts, "_SET_UP"): -1e9,
         (cluster_search, "_LONG"): 2,
