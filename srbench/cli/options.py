@@ -14,7 +14,7 @@ plugins = click.option(
     "plugins",
     multiple=True,
     metavar="FILE",
-    help="Load a .py, .R or .m file. Repeatable.",
+    help='Load a .py, .R or .m file. "HTP.m(y, A, k)" says which argument gets what. Repeatable.',
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 

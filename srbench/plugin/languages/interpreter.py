@@ -1,8 +1,9 @@
 """A live interpreter, and the messages that go to and from it.
 
 A message is a count and that many values. A value is its kind, rows and columns, and then its
-entries by columns: for complex ones the real parts first, and for text its bytes. All of them are
-doubles, so nothing is rounded. They go through pipes of their own, so printing does no harm.
+entries by columns: for complex ones the real parts first, and for text its bytes. What is sent with
+0 columns is a vector. All of them are doubles, so nothing is rounded. They go through pipes of
+their own, so printing does no harm.
 """
 
 import os
@@ -33,7 +34,7 @@ def _encoded(value: Any) -> bytes:
     else:
         array = np.asarray(value)
         kind = {"c": _COMPLEX, "b": _TRUTH}.get(array.dtype.kind, _REAL)
-    head = np.array([kind, *array.shape, 1, 1][:3], float)
+    head = np.array([kind, *np.atleast_1d(array).shape, 0][:3], float)
     planes = (array.real, array.imag) if kind == _COMPLEX else (array,)
     return head.tobytes() + b"".join(np.asarray(plane, float).tobytes("F") for plane in planes)
 
@@ -52,6 +53,8 @@ def _decoded(stream: IO[bytes]) -> Any:
     if kind == _COMPLEX:
         entries = entries.astype(complex)
         entries.imag = _doubles(stream, rows * columns)
+    if kind == _TRUTH:
+        entries = entries != 0 if np.isfinite(entries).all() else entries
     return None if kind == _NOTHING else entries.reshape(columns, rows).T
 
 
@@ -64,10 +67,11 @@ def _end(process: "subprocess.Popen[bytes]", *pipes: IO[bytes]) -> None:
 
 
 class Interpreter:
-    def __init__(self, command: Sequence[str], file: Path) -> None:
+    def __init__(self, command: Sequence[str], file: Path, is_script: bool) -> None:
         (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
         self._requests, self._replies = open(ours_out, "wb"), open(ours_in, "rb")  # noqa: SIM115
         channels = {"SRBENCH_IN": f"/dev/fd/{theirs_in}", "SRBENCH_OUT": f"/dev/fd/{theirs_out}"}
+        channels["SRBENCH_SCRIPT"] = "yes" if is_script else ""
         try:
             self._process = subprocess.Popen(
                 command,

@@ -1,5 +1,6 @@
 # Answers srbench's calls of one R function. interpreter.py describes the messages.
-local({
+# It sees only base R, so that no function of the user's can take the place of one that it calls.
+local(envir = new.env(parent = baseenv()), {
   file <- Sys.getenv("SRBENCH_FILE")
   name <- sub("\\.[rR]$", "", basename(file))
 
@@ -10,9 +11,9 @@ local({
     doubles <- function(count) readBin(pipe, "double", count)
     count <- doubles(1)
     if (length(count) == 0) quit(save = "no")
-    lapply(seq_len(count), function(i) {
+    lapply(seq_len(count), function(...) {
       head <- doubles(3)
-      entries <- doubles(head[2] * head[3])
+      entries <- doubles(head[2] * max(head[3], 1))
       value <- switch(head[1] + 1,
         NULL,
         entries,
@@ -20,7 +21,7 @@ local({
         rawToChar(as.raw(entries)),
         entries != 0
       )
-      if (i == 3) dim(value) <- head[2:3]
+      if (head[3] > 0) dim(value) <- head[2:3]
       value
     })
   }
@@ -34,7 +35,8 @@ local({
         return(c(3, length(bytes), 1, bytes))
       }
       shape <- c(NROW(value), length(value) / max(NROW(value), 1))
-      if (is.complex(value)) c(2, shape, Re(value), Im(value)) else c(1, shape, as.numeric(value))
+      if (is.complex(value)) return(c(2, shape, Re(value), Im(value)))
+      c(if (is.logical(value)) 4 else 1, shape, as.numeric(value))
     }
     pipe <- file(Sys.getenv("SRBENCH_OUT"), "wb", raw = TRUE)
     on.exit(close(pipe))
@@ -50,10 +52,24 @@ local({
   is_numbers <- function(value) is.numeric(value) || is.complex(value) || is.logical(value)
   flatten <- function(named) unlist(lapply(names(named), function(n) list(n, named[[n]])), FALSE)
 
+  # R refuses a byte order mark, and text that is not UTF-8. It then gets a copy without those.
+  readable <- function(file) {
+    bytes <- readBin(file, "raw", file.size(file))
+    is_marked <- identical(bytes[1:3], as.raw(c(0xef, 0xbb, 0xbf)))
+    text <- rawToChar(if (is_marked) bytes[-(1:3)] else bytes)
+    if (!is_marked && validUTF8(text)) return(file)
+    copy <- tempfile(fileext = ".R")
+    writeBin(charToRaw(if (validUTF8(text)) text else iconv(text, "latin1", "UTF-8")), copy)
+    copy
+  }
+
   load <- function() {
-    source(file)
-    if (!exists(name, globalenv(), mode = "function", inherits = FALSE)) {
-      stop("it must define a function called ", name, call. = FALSE)
+    source(readable(file))
+    defined <- Filter(function(other) is.function(get(other, globalenv())), ls(globalenv()))
+    if (!name %in% defined) {
+      alike <- defined[tolower(make.names(name)) == tolower(gsub("_", ".", defined)) | tolower(name) == tolower(defined)]
+      if (length(alike) != 1) stop("it must define a function called ", name, call. = FALSE)
+      name <- alike
     }
     # R would otherwise compile each function during its second call, which is timed.
     for (other in ls(globalenv())) {
@@ -62,8 +78,7 @@ local({
       }
     }
     algorithm <<- get(name, globalenv())
-    arguments <- formals(algorithm)
-    defaults <- lapply(arguments[names(arguments) != "..."], function(default) {
+    defaults <- lapply(formals(algorithm), function(default) {
       if (identical(default, quote(expr = ))) "\001"
       else if (is.null(default) || is.numeric(default)) default
       else if (is.character(default)) default
@@ -73,10 +88,10 @@ local({
   }
 
   answer <- function(request) {
-    leading <- 4 + request[[2]]
+    leading <- 2 + request[[2]]
     rest <- request[-seq_len(leading)]
     is_name <- seq_along(rest) %% 2 == 1
-    arguments <- c(request[3:leading], setNames(rest[!is_name], unlist(rest[is_name])))
+    arguments <- c(request[seq_len(leading)][-(1:2)], stats::setNames(rest[!is_name], unlist(rest[is_name])))
     remarks <- character()
     set.seed(request[[1]])
     withCallingHandlers({
@@ -90,7 +105,7 @@ local({
     if (!is.list(result)) result <- list(x = result)
     x <- if (isS4(result[["x"]])) as.matrix(result[["x"]]) else result[["x"]]
     if (!is_numbers(x)) stop("it must return the coefficients, or a list with them as x", call. = FALSE)
-    info <- Filter(function(v) is_numbers(v) && length(v) == 1, result[!names(result) %in% c("x", "")])
+    info <- Filter(function(v) is_numbers(v) && !is.complex(v) && length(v) == 1, result[!names(result) %in% c("x", "")])
     c(list(NULL, as.numeric(ended) - as.numeric(started), remarks, x), flatten(info))
   }
 

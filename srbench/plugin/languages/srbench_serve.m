@@ -1,8 +1,44 @@
 % Answers srbench's calls of one Octave function. interpreter.py describes the messages.
-1;
+% It is a function file, and locked, so that a `clear all` in the user's code leaves it alone.
+function srbench_serve()
+  mlock();
+  crash_dumps_octave_core(false);
+  warning("on", "quiet");  % A warning is reported with its trial, and not printed.
+  [folder, name] = fileparts(getenv("SRBENCH_FILE"));
+  addpath(folder);
+  try
+    load_function(name);
+    send({{}, OCTAVE_VERSION});
+  catch failure
+    send(explain(failure));
+    return;
+  end
+  while true
+    request = receive();
+    try
+      reply = answer(name, request);
+    catch failure
+      reply = explain(failure);
+    end
+    send(reply);
+  end
+end
+
+% In a workspace of its own, which the script may clear.
+function run_script()
+  source(getenv("SRBENCH_FILE"));
+end
+
+function load_function(name)
+  is_script = ~isempty(getenv("SRBENCH_SCRIPT"));
+  if is_script && exist(name) ~= 103
+    run_script();
+  end
+  nargin(name);  % Parses the file, so that a syntax error shows now.
+end
 
 % The pipes are opened for each message, so that the function may close every file.
-function values = srbench_receive()
+function values = receive()
   pipe = fopen(getenv("SRBENCH_IN"), "r");
   count = fread(pipe, 1, "double");
   if isempty(count)
@@ -11,7 +47,7 @@ function values = srbench_receive()
   values = cell(1, count);
   for i = 1:count
     head = fread(pipe, 3, "double");
-    shape = head(2:3)';
+    shape = [head(2), max(head(3), 1)];
     if head(1) > 0
       entries = reshape(fread(pipe, prod(shape), "double"), shape);
     end
@@ -29,11 +65,11 @@ function values = srbench_receive()
   fclose(pipe);
 end
 
-function srbench_send(values)
+function send(values)
   message = numel(values);
   for i = 1:numel(values)
     value = values{i};
-    shape = [rows(value); numel(value) / max(rows(value), 1)];
+    shape = [size(value, 1); numel(value) / max(size(value, 1), 1)];
     if ischar(value)
       message = [message; 3; shape; double(value(:))];
     elseif iscell(value)
@@ -41,7 +77,7 @@ function srbench_send(values)
     elseif iscomplex(value)
       message = [message; 2; shape; double(real(value(:))); double(imag(value(:)))];
     else
-      message = [message; 1; shape; double(value(:))];
+      message = [message; 1 + 3 * islogical(value); shape; double(value(:))];
     end
   end
   pipe = fopen(getenv("SRBENCH_OUT"), "w");
@@ -49,41 +85,25 @@ function srbench_send(values)
   fclose(pipe);
 end
 
-function reply = srbench_explain(failure)
+function reply = explain(failure)
   reply = {failure.message};
   if ~isempty(failure.stack) && ~strncmp(failure.stack(1).name, "srbench_", 8)
     reply = {sprintf("%s (in %s, line %d)", failure.message, failure.stack(1).name, failure.stack(1).line)};
   end
 end
 
-function names = srbench_arguments(file, name)
-  text = regexprep(fileread(file), {'(?ms)^\s*[%#]\{\s*$.*?^\s*[%#]\}', '\.\.\.[^\n]*\n', '[%#][^\n]*'}, ' ');
-  if isempty(regexp(text, '^\s*function\s', "once"))
-    source(file);
-    header = regexp(text, ['function\s[^\n(]*\<' name '\s*\(([^)]*)\)'], "tokens", "once");
-  else
-    header = regexp(text, '^\s*function\s[^\n(]*\(([^)]*)\)', "tokens", "once");
-  end
-  if isempty(header)
-    error("it must define a function called %s", name);
-  end
-  nargin(name);  % Parses the file, so that a syntax error shows now.
-  names = strtrim(regexprep(strsplit(header{1}, ","), '=.*', ''));
-  names = names(~strcmp(names, "varargin"));
-end
-
-function reply = srbench_answer(name, names, request)
-  leading = 4 + request{2};
-  given = request(3:leading);
-  for i = leading + 1:2:numel(request)
-    given{find(strcmp(names, request{i}))} = request{i + 1};
-  end
+function reply = answer(name, request)
+  load_function(name);
   rand("state", request{1});
   randn("state", request{1});
+  rande("state", request{1} + 1);
+  randg("state", request{1} + 2);
+  randp("state", request{1} + 3);
   lastwarn("");
-  algorithm = str2func(name);
+  % Made outside this file, where a function of the user's cannot be taken for one of these.
+  algorithm = evalin("base", ["@" name]);
   clock = tic();
-  result = algorithm(given{:});
+  result = algorithm(request{3:end});
   seconds = toc(clock);
   if ~isstruct(result)
     result = struct("x", {result});
@@ -93,35 +113,8 @@ function reply = srbench_answer(name, names, request)
   end
   reply = {{}, seconds, lastwarn(), full(result.x)};
   for [value, field] = rmfield(result, "x")
-    if isscalar(value) && (isnumeric(value) || islogical(value))
-      reply(end + 1:end + 2) = {field, value};
+    if isscalar(value) && (isnumeric(value) || islogical(value)) && isreal(value)
+      reply(end + 1:end + 2) = {field, full(value)};
     end
   end
 end
-
-function srbench_serve()
-  crash_dumps_octave_core(false);
-  % As handles, which a `clear all` in the user's function leaves alone.
-  [receive, send, explain, answer] = deal(@srbench_receive, @srbench_send, @srbench_explain, @srbench_answer);
-  [folder, name] = fileparts(getenv("SRBENCH_FILE"));
-  addpath(folder);
-  try
-    names = srbench_arguments(getenv("SRBENCH_FILE"), name);
-    declared = [names; repmat({{}}, size(names))];
-    srbench_send([{{}, OCTAVE_VERSION}, declared(:)']);
-  catch failure
-    srbench_send(srbench_explain(failure));
-    return;
-  end
-  while true
-    request = receive();
-    try
-      reply = answer(name, names, request);
-    catch failure
-      reply = explain(failure);
-    end
-    send(reply);
-  end
-end
-
-srbench_serve();
