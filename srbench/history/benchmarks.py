@@ -1,9 +1,12 @@
 """asv benchmarks for any algorithm. The problems are made here, so no generator can change them."""
 
+import ast
+import hashlib
 import statistics
 import tracemalloc
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +21,7 @@ Array = NDArray[Any]
 _LEAST_ERROR = 1e-13
 _LEAST_BYTES = 2**18
 _SEEDS = 32
+_STRUCTURES = ("groups", "joint", "nonnegative", "ridge")
 
 
 def problem(
@@ -42,6 +46,16 @@ def allocated(call: Callable[[], object]) -> int:
         tracemalloc.stop()
 
 
+def version_of(*files: str) -> str:
+    """A `version` for benchmarks that rest on these files, and on this one, comments aside.
+
+    asv itself looks only at a benchmark's own lines, and would draw an edit to its inputs as
+    a step.
+    """
+    code = [ast.unparse(ast.parse(Path(file).read_bytes())) for file in (__file__, *files)]
+    return hashlib.sha256("".join(code).encode()).hexdigest()
+
+
 class Timed:
     """Short samples, many of them: on a noisy machine the least disturbed ones tell most."""
 
@@ -57,8 +71,8 @@ def _entry(spec: str) -> srbench.Algorithm:
     return srbench.algorithms()[spec.partition("[")[0]]
 
 
-def _solve(A: Array, y: Array, k: int, algorithm: str) -> Any:
-    return srbench.solve(A, y, k if _entry(algorithm).takes_k else "bic", algorithm)
+def _solve(A: Array, y: Array, k: int, algorithm: str, **options: Any) -> Any:
+    return srbench.solve(A, y, k if _entry(algorithm).takes_k else "bic", algorithm, **options)
 
 
 def _prepare(algorithm: str, m: int) -> None:
@@ -69,12 +83,50 @@ def _prepare(algorithm: str, m: int) -> None:
     threadpoolctl.threadpool_limits(1)
 
 
+def _structured(structure: str, m: int) -> tuple[Array, Array, int, dict[str, Any]]:
+    """A, y, k and the options of `solve`, for a problem with this structure."""
+    A, rng, k = problem(m, m, 1)[0], np.random.default_rng(0), max(m // 16, 1)
+    width, targets = (4 if structure == "groups" else 1), (8 if structure == "joint" else 1)
+    X = np.zeros((m // width, width * targets))
+    X[rng.choice(len(X), k, replace=False)] = rng.uniform(1, 2, (k, X.shape[1]))
+    Y = A @ X.reshape(m, targets) + 0.01 / np.sqrt(m) * rng.standard_normal((m, targets))
+    value = {"groups": np.arange(m) // width, "ridge": 0.1}.get(structure, True)
+    return A, Y if targets > 1 else Y[:, 0], k, {structure: value}
+
+
+def structured(*algorithms: str, m: int = 64) -> type:
+    """The class Structured, which times each algorithm on each structure that it uses."""
+
+    class Structured(Timed):
+        params = (algorithms, _STRUCTURES)
+        param_names = ("algorithm", "structure")
+        version = version_of()
+
+        def setup(self, algorithm: str, structure: str) -> None:
+            if structure not in getattr(_entry(algorithm), "uses", ()):
+                raise NotImplementedError
+            if not hasattr(self, "call"):
+                _prepare(algorithm, m)
+                A, y, k, options = _structured(structure, m)
+                self.call = partial(_solve, A, y, k, algorithm, **options)
+                try:
+                    self.call()
+                except srbench.NotApplicable:
+                    raise NotImplementedError from None
+
+        def time_solve(self, algorithm: str, structure: str) -> None:
+            self.call()
+
+    return Structured
+
+
 def of(*algorithms: str, sizes: tuple[int, ...] = (32, 192)) -> tuple[type, type, type]:
     """The classes Solve, Error and Recovery, for a module of benchmarks to bind to those names."""
 
     class Solve(Timed):
         params = (algorithms, sizes)
         param_names = ("algorithm", "m")
+        version = version_of()
         ready = False
 
         def setup(self, algorithm: str, m: int) -> None:
@@ -95,6 +147,7 @@ def of(*algorithms: str, sizes: tuple[int, ...] = (32, 192)) -> tuple[type, type
     class Error:
         params = (algorithms, (10**2, 10**6, 10**12))
         param_names = ("algorithm", "condition")
+        version = version_of()
         unit = "relative error"
         timeout = 600
 
@@ -113,6 +166,7 @@ def of(*algorithms: str, sizes: tuple[int, ...] = (32, 192)) -> tuple[type, type
     class Recovery:
         params = (algorithms, (6, 12))
         param_names = ("algorithm", "k")
+        version = version_of()
         unit = "failure rate"
         timeout = 600
 

@@ -86,9 +86,6 @@ class Project:
         self, commit: str, benchmarks: Path | None, patterns: Sequence[str], results: Path
     ) -> str:
         """Build the commit, run what matches into `results`, and return what asv said."""
-        known = Path.home() / ".asv-machine.json"
-        if not known.exists() or json.dumps(platform.node()) not in known.read_text("utf-8"):
-            self._asv("machine", "--yes")
         settings = self._settings | {
             "repo": str(self._top),
             "branches": [commit],  # or asv would discover on another, where this one fails
@@ -101,6 +98,9 @@ class Project:
         ) as file:
             json.dump(settings, file)
             file.flush()
+            known = Path.home() / ".asv-machine.json"
+            if not known.exists() or json.dumps(platform.node()) not in known.read_text("utf-8"):
+                self._asv("machine", "--yes", "--config", file.name)
             return self._asv(
                 *("run", f"{commit}^!", "--config", file.name, "--no-pull", "--show-stderr"),
                 *("--record-samples", "--attribute", "rounds=1"),

@@ -36,6 +36,19 @@ def _check_products(A: Operator) -> None:
         )
 
 
+def _is_real_linear(A: Any) -> bool:
+    """Whether rmatvec is its adjoint for real x and complex y, under the real inner product."""
+    rng, (n, m) = np.random.default_rng(0), A.shape
+    x, r = rng.standard_normal(m), rng.standard_normal(n) + 1j * rng.standard_normal(n)
+    try:
+        forward, backward = np.ravel(A.matvec(x)), np.ravel(A.rmatvec(r))
+        mismatch = abs(np.vdot(r, forward).real - backward.real @ x)
+    except Exception:
+        return False
+    is_mixed = forward.imag.any() and not backward.imag.any()
+    return bool(is_mixed and mismatch <= _AGREEMENT * norm(forward))
+
+
 def _check_norms(A: Operator, declared: Any) -> None:
     norms, m = np.asarray(declared), A.shape[1]
     if norms.shape != (m,) or norms.dtype.kind not in "iuf" or not np.isfinite(norms).all():
@@ -60,7 +73,16 @@ def checked_operator(A: Any) -> Any:
         if not np.isfinite(A.data).all():
             raise InputError("A must be finite, but has NaN or infinity among its entries.")
         return A.astype(np.result_type(A.dtype, float), copy=False)
-    _check_products(wrapped := Operator.of(A))
+    try:
+        _check_products(wrapped := Operator.of(A))
+    except InputError:
+        if _is_real_linear(A):
+            raise InputError(
+                "The operator takes real x to complex y, as a real FFT does: it is linear over the "
+                "reals only, and srbench's complex problems have complex x. Make it a real "
+                "operator with twice the rows, x -> [Re Ax, Im Ax], and stack y in the same way."
+            ) from None
+        raise
     if (declared := getattr(A, "column_norms", None)) is not None:
         _check_norms(wrapped, declared)
     return A

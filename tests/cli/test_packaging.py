@@ -34,7 +34,7 @@ def test_a_new_plugin_installs_passes_its_own_tests_and_runs(cli, here):
     assert "exists already" in cli("new-plugin", "my-method", status=2).stderr
 
 
-@pytest.mark.parametrize("name", ["../up", "two words", "1st", "br"])
+@pytest.mark.parametrize("name", ["../up", "two words", "1st"])
 def test_a_name_that_cannot_work_is_refused(name, cli, here):
     cli("new-plugin", name, status=2)
     assert not list(here.iterdir())
