@@ -6,7 +6,9 @@ from .inputs import sizes, standard, warm_up
 
 warm_up()
 
-Solve, Error, Recovery = standard.of(
-    *(name for name, entry in srbench.algorithms().items() if not entry.unavailable),
-    sizes=sizes(32, 192),
+_AVAILABLE = {name: entry for name, entry in srbench.algorithms().items() if not entry.unavailable}
+
+Solve, Error, Recovery = standard.of(*_AVAILABLE, sizes=sizes(32, 192))
+Structured = standard.structured(
+    *(n for n, entry in _AVAILABLE.items() if getattr(entry, "uses", ()))
 )

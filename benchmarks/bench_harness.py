@@ -10,12 +10,13 @@ from pathlib import Path
 import srbench
 
 from .harness import write_suite
-from .inputs import sizes
+from .inputs import sizes, version_of
 
 
 class Once:
     """For what takes seconds, or cannot be done twice in one process."""
 
+    version = version_of(__file__, str(Path(__file__).with_name("harness.py")))
     timeout = 600
     number = 1
     repeat = 1

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -11,7 +12,7 @@ from scipy.sparse.linalg import aslinearoperator, norm
 
 import srbench
 
-from .inputs import gaussian, standard, warm_up
+from .inputs import Array, gaussian, regression, standard, structured, version_of, warm_up
 
 warm_up()
 
@@ -20,6 +21,14 @@ Call = Callable[[], object]
 
 def _solve(algorithm: str, n: int, m: int, k: int, is_complex: bool = False) -> Call:
     return partial(srbench.solve, *gaussian(n, m, k, is_complex=is_complex), k, algorithm)
+
+
+def _with(system: tuple[Array, Array], k: int, algorithm: str, **options: Any) -> Call:
+    return partial(srbench.solve, *system, k, algorithm, **options)
+
+
+def _rule(rule: Any, algorithm: str) -> Call:
+    return partial(srbench.solve, *gaussian(300, 60, 8), rule, algorithm, intercept=True)
 
 
 def _by_columns(algorithm: str) -> Call:
@@ -79,6 +88,17 @@ WORK: dict[str, Callable[[], Call]] = {
     "exact": partial(_exact, 8),
     "exact on noise": partial(_exact, 0),
     "read_data": _reading,
+    "bic": partial(_rule, "bic", "fr"),
+    "bic, a solve a size": partial(_rule, "bic", "srr"),
+    "cv": partial(_rule, "cv", "br"),
+    "certified": partial(_rule, "certified", "br"),
+    "br groups": lambda: _with(structured(1024, 1024, 8, 4), 8, "br", groups=np.arange(1024) // 4),
+    "br joint": lambda: _with(structured(1024, 1024, 16, 1, 16), 16, "br", joint=True),
+    "fr joint": lambda: _with(structured(512, 2048, 32, 1, 16), 32, "fr", joint=True),
+    "br nonnegative": lambda: _with(structured(400, 800, 40), 40, "br", nonnegative=True),
+    "exact tall": lambda: _with(regression(2000, 500, 0.9), 10, "exact"),
+    "exact wide": lambda: _with(regression(1000, 10_000, 0.9), 10, "exact", ridge=0.1),
+    "swap": lambda: _with(regression(500, 4000, 0.9, 25), 25, "swap"),
 }
 
 
@@ -90,6 +110,7 @@ def _warm(work: str) -> Call:
 
 
 class Headline(standard.Timed):
+    version = version_of(__file__)
     params = (list(WORK),)
     param_names = ("work",)
 

@@ -4,12 +4,13 @@ import numpy as np
 
 from srbench import kernels
 
-from .inputs import sizes, standard, warm_up
+from .inputs import sizes, standard, version_of, warm_up
 
 warm_up()
 
 
 class Backward(standard.Timed):
+    version = version_of(__file__)
     params = (sizes(128, 512),)
     param_names = ("m",)
 
@@ -29,6 +30,7 @@ class Backward(standard.Timed):
 
 
 class Stepwise(standard.Timed):
+    version = version_of(__file__)
     params = (sizes(128, 512),)
     param_names = ("n",)
 
@@ -58,6 +60,7 @@ class Stepwise(standard.Timed):
 
 
 class BranchAndBound(standard.Timed):
+    version = version_of(__file__)
     params = (sizes(20, 30),)
     param_names = ("m",)
 

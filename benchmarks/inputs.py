@@ -20,9 +20,22 @@ else:
     standard = sys.modules["standard"] = importlib.util.module_from_spec(_spec)
     _spec.loader.exec_module(standard)
 
-__all__ = ["Array", "gaussian", "sizes", "standard", "warm_up"]
+__all__ = [
+    "Array",
+    "gaussian",
+    "regression",
+    "sizes",
+    "standard",
+    "structured",
+    "version_of",
+    "warm_up",
+]
 
 Array = NDArray[Any]
+
+
+def version_of(*files: str) -> str:
+    return standard.version_of(__file__, *files)
 
 
 def sizes(*values: int) -> tuple[int, ...]:
@@ -40,6 +53,34 @@ def gaussian(
     A /= np.linalg.norm(A, axis=0)
     signal = A[:, rng.choice(m, k, replace=False)] @ rng.choice([-1.0, 1.0], k)
     return A, signal + noise / np.sqrt(n) * rng.standard_normal(n)
+
+
+def structured(n: int, m: int, k: int, width: int = 1, targets: int = 1) -> tuple[Array, Array]:
+    """As `gaussian`, on k groups of adjacent columns, with ones in the signal if it is a vector."""
+    A, rng = gaussian(n, m, k)[0], np.random.default_rng(0)
+    X = np.zeros((m // width, width * targets))
+    X[rng.choice(len(X), k, replace=False)] = (
+        rng.standard_normal((k, X.shape[1])) if targets > 1 else 1
+    )
+    Y = A @ X.reshape(m, targets) + 0.1 / np.sqrt(n) * rng.standard_normal((n, targets))
+    return A, Y if targets > 1 else Y[:, 0]
+
+
+def regression(
+    n: int, m: int, correlation: float, k: int = 10, seed: int = 0
+) -> tuple[Array, Array]:
+    """Rows with covariance correlation^|i-j|, k equal coefficients evenly spaced, and an snr of 5.
+
+    The columns and y have unit norm.
+    """
+    rng = np.random.default_rng(seed)
+    columns = rng.standard_normal((m, n))
+    for j in range(1, m):
+        columns[j] = correlation * columns[j - 1] + np.sqrt(1 - correlation**2) * columns[j]
+    signal = columns[np.arange(k) * m // k + m // (2 * k)].sum(axis=0)
+    y = signal + np.sqrt(signal.var() / 5) * rng.standard_normal(n)
+    columns /= np.linalg.norm(columns, axis=1)[:, None]
+    return np.ascontiguousarray(columns.T), y / np.linalg.norm(y)
 
 
 def warm_up() -> None:

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.optimize
 import threadpoolctl
 
 import srbench
 from srbench_problems.image import image
 
-from ..inputs import gaussian, standard
+from ..inputs import gaussian, regression, standard, structured
 from . import peers
 from .peers import Array
 from .race import Line, Race, show
@@ -215,11 +216,71 @@ def exact(rounds: int) -> Lines:
         yield race.line("srbench exact", "leaps exhaustive", 1, list)
 
 
+def structure(rounds: int) -> Lines:
+    four = {"groups": np.arange(1024) // 4}
+    cases: list[tuple[str, tuple[Array, Array], int, str, dict[str, Any], float]] = [
+        ("1024 × 1024, groups of 4", structured(1024, 1024, 8, 4), 8, "br", four, 3),
+        (
+            "1024 × 1024, 16 targets",
+            structured(1024, 1024, 16, 1, 16),
+            16,
+            "br",
+            {"joint": True},
+            3,
+        ),
+        (
+            "512 × 2048, k = 32, 16 targets",
+            structured(512, 2048, 32, 1, 16),
+            32,
+            "fr",
+            {"joint": True},
+            0.25,
+        ),
+        (
+            "non-negative, 400 × 800, k = 40",
+            structured(400, 800, 40),
+            40,
+            "br",
+            {"nonnegative": True},
+            1.5,
+        ),
+    ]
+    for work, (A, y), k, name, options, target in cases:
+        rival, same = _qr(A), None
+        if name == "fr":
+            by_columns = np.asfortranarray(A), np.asfortranarray(y)
+            rival, same = {"SPAMS somp": partial(peers.spams_somp, *by_columns, k)}, _non_zero
+        elif "nonnegative" in options:
+            rival = {"scipy nnls": partial(scipy.optimize.nnls, A, y)}
+        ours = partial(srbench.solve, A, y, k, name, **options)
+        race = Race(work, {f"srbench {name}": ours} | rival, rounds)
+        yield race.line(f"srbench {name}", next(iter(rival)), target, same)
+        yield _memory(f"{name}, {work}", ours, A, 6)
+
+
+def _gram(A: Array) -> None:
+    A.T @ A
+
+
+def proofs(rounds: int) -> Lines:
+    for n, m, ridge in ((2000, 500, 0.0), (10_000, 3000, 0.0), (1000, 10_000, 0.1)):
+        A, y = regression(n, m, 0.9)
+        ours = partial(srbench.solve, A, y, 10, "exact", ridge=ridge)
+        rival = (
+            {"one product": partial(_products, A, y, 1)} if ridge else {"A*A": partial(_gram, A)}
+        )
+        work = f"{n} × {m}, k = 10, ridge {ridge:g}"
+        race = Race(work, {"srbench exact": ours} | rival, rounds)
+        line = race.line("srbench exact", next(iter(rival)), None if ridge else 2)
+        yield replace(line, agree=race.answers["srbench exact"].info["proven"])
+        yield _memory(f"exact, {work}", ours, A, 3 if ridge else 4)
+
+
 CASES = {
     case.__name__.rstrip("_"): case
     for cases in (
         (backward, leaps, forward, replacement, wide, complex_, many, imaging),
-        (threads, path, exact, selectors, reading),
+        (threads, path, exact, structure, proofs, selectors, reading),
     )
     for case in cases
 }

@@ -48,6 +48,12 @@ def spams_omp(A: Array, y: Array, k: int) -> Any:
     return _module("spams", "spams-bin").omp(y[:, None] if y.ndim == 1 else y, A, L=k, numThreads=1)
 
 
+def spams_somp(A: Array, Y: Array, k: int) -> Any:
+    """Which rows of X are not zero."""
+    X = _module("spams", "spams-bin").somp(Y, A, np.zeros(1, np.int32), L=k, eps=0.0, numThreads=1)
+    return X.getnnz(axis=1)
+
+
 def pylops_omp(A: Any, y: Array, k: int) -> Any:
     """On unit columns, whose norms it would otherwise find at one product each."""
     pylops = _module("pylops", "pylops")
