@@ -23,7 +23,9 @@ from . import (
     sbl,
     sp,
     srr,
+    stlsq,
     swap,
+    tst,
 )
 
 _BLOCKS = {"groups", "joint"}
@@ -127,6 +129,8 @@ def srbench_algorithms() -> list[Algorithm]:
         Algorithm("sbl", sbl.sbl, label="SBL", complex=True),
         Algorithm("rmp", rmp.rmp, label="RMP", complex=True),
         Algorithm("swap", swap.swap, label="Best swaps", operator=True, complex=True, uses=_BLOCKS),
+        Algorithm("tst", tst.tst, label="TST", operator=True, complex=True),
+        Algorithm("stlsq", stlsq.stlsq, label="STLSQ", full_rank=True, complex=True),
         Algorithm(
             "nnls",
             nnls.nnls,

@@ -1,8 +1,8 @@
 from typing import Annotated
 
-import numpy as np
-
 import srbench
+
+from .sizes import size
 
 
 def success(
@@ -14,5 +14,4 @@ def success(
     """Whether the relative error of x is at most `tol`."""
     if problem.x is None:
         return None
-    distance, size = (np.hypot.reduce(np.abs(v)) for v in (solution.x - problem.x, problem.x))
-    return bool(distance <= tol * (size or 1.0))
+    return size(solution.x - problem.x) <= tol * (size(problem.x) or 1.0)

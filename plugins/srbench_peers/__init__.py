@@ -25,6 +25,21 @@ def srbench_algorithms() -> list[Algorithm]:
             abess_splicing.abess_splicing,
             label="abess",
             requires={"abess.linear": "abess"},
+            uses={"groups"},
+        ),
+        Algorithm(
+            "spams-somp",
+            spams_omp.spams_somp,
+            label="SPAMS somp",
+            requires={"spams": "spams-bin"},
+            uses={"joint"},
+        ),
+        Algorithm(
+            "sklearn-multitask-lasso",
+            scikit_learn.sklearn_multitask_lasso,
+            label="Multi-task lasso, scikit-learn",
+            requires=sklearn,
+            uses={"joint"},
         ),
         Algorithm(
             "spgl1",

@@ -5,7 +5,7 @@ import srbench
 from .adapting import Array, on_unit_problem
 
 
-def abess_splicing(A: Array, y: Array, k: int) -> Array:
+def abess_splicing(A: Array, y: Array, k: int, *, groups: Array | None = None) -> Array:
     """abess's LinearRegression at the one size k, with no intercept and one thread."""
     from abess.linear import LinearRegression
 
@@ -16,6 +16,14 @@ def abess_splicing(A: Array, y: Array, k: int) -> Array:
         # abess expects variables of variance 1, not norm 1, in its splicing threshold.
         root = np.sqrt(len(y))
         model = LinearRegression(support_size=[k], fit_intercept=False, thread=1)
-        return np.ravel(model.fit(A * root, y * root, is_normal=False).coef_)
+        if groups is None:
+            return np.ravel(model.fit(A * root, y * root, is_normal=False).coef_)
+        order, x = (
+            np.argsort(groups, kind="stable"),
+            np.zeros(A.shape[1]),
+        )  # It wants them adjacent.
+        model.set_params(group=groups[order])
+        x[order] = np.ravel(model.fit(A[:, order] * root, y * root, is_normal=False).coef_)
+        return x
 
     return on_unit_problem(A, y, k, solver)

@@ -22,12 +22,12 @@ def on_unit_problem(A: Array, y: Array, k: int, solver: Callable[[Array, Array],
 
     The peers assume unit columns, and their stopping tolerances are absolute.
     """
-    size = _norms(y[:, None])[0]
+    size = _norms(y.reshape(-1, 1))[0]
     if k == 0 or size == 0:
-        return np.zeros(A.shape[1])
+        return np.zeros(A.shape[1:] + y.shape[1:])
     norms = _norms(A)
     norms[norms == 0] = np.inf
-    x: Array = solver(np.divide(A, norms, order="F"), y / size) * (size / norms)
-    if np.count_nonzero(x) < k and np.abs((y - A @ x) / size @ A / norms).max() > _NO_HELP:
+    x: Array = (solver(np.divide(A, norms, order="F"), y / size).T * (size / norms)).T
+    if np.count_nonzero(x) < k and np.abs((y - A @ x).T / size @ A / norms).max() > _NO_HELP:
         warnings.warn("It stopped short of k columns, though another would help.", stacklevel=2)
     return x

@@ -36,3 +36,27 @@ def sklearn_lasso(A: Array, y: Array, k: int) -> Array:
         return min(fits, key=lambda x: float(np.linalg.norm(y - A @ x)))
 
     return on_unit_problem(A, y, k, solver)
+
+
+def sklearn_multitask_lasso(A: Array, y: Array, k: int) -> Array:
+    """scikit-learn's multi-task lasso along its path, cut to k rows and refitted.
+
+    Of the k largest rows at each penalty, those with the least least-squares residual come back.
+    """
+    from sklearn.linear_model import lasso_path
+
+    def solver(A: Array, y: Array) -> Array:
+        Y, fits = y.reshape(len(y), -1), {}
+        penalties = np.linalg.norm(A.T @ Y, axis=1).max() / len(y) * np.geomspace(1, 1e-3, 20)
+        if not penalties.all():
+            return np.zeros(A.shape[1:] + y.shape[1:])
+        for X in lasso_path(A, Y, alphas=penalties, max_iter=100_000)[1].T:
+            sizes = np.linalg.norm(X, axis=1)
+            atoms = np.sort(np.argsort(-sizes, kind="stable")[: min(k, np.count_nonzero(sizes))])
+            if atoms.tobytes() not in fits:
+                fits[atoms.tobytes()] = fit = np.zeros_like(X)
+                fit[atoms] = np.linalg.lstsq(A[:, atoms], Y)[0]
+        best = min(fits.values(), key=lambda X: float(np.linalg.norm(Y - A @ X)))
+        return np.reshape(best, A.shape[1:] + y.shape[1:])
+
+    return on_unit_problem(A, y, k, solver)

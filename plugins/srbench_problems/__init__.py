@@ -5,6 +5,7 @@ from functools import partial
 import srbench
 
 from . import (
+    array,
     blur,
     correlated,
     dct,
@@ -12,6 +13,8 @@ from . import (
     gaussian,
     hastie,
     image,
+    lorenz,
+    signals,
     sparse,
     spectrum,
     table,
@@ -28,6 +31,8 @@ _LABELS = {
     "width": "width of the blur",
     "beta_type": "type of signal",
     "held_out": "held out",
+    "deviation": "standard deviation of the noise",
+    "group_size": "columns a group",
     "dtype": "field",
     "fraction": "fraction sampled",
 }
@@ -38,16 +43,20 @@ _generator = partial(srbench.Generator, labels=_LABELS)
 def srbench_problems() -> list[srbench.Generator]:
     risk = _LABELS | {"heldout_error": "relative risk"}
     return [
-        _generator("spectrum", spectrum.spectrum),
+        _generator("spectrum", spectrum.spectrum, check=signals.check),
         _generator("correlated", correlated.correlated, check=correlated.check),
-        _generator("gaussian", gaussian.gaussian, check=gaussian.sizes),
+        _generator("gaussian", gaussian.gaussian, check=gaussian.check),
         _generator("fourier", fourier.fourier, check=fourier.check),
-        _generator("dct", dct.dct),
-        _generator("blur", blur.blur),
+        _generator("dct", dct.dct, check=signals.check),
+        _generator("blur", blur.blur, check=signals.check),
         _generator("toeplitz", toeplitz.toeplitz, check=toeplitz.check),
         _generator("table", table.table, check=table.check),
         _generator("hastie", hastie.hastie, check=hastie.check, labels=risk),
         _generator("transform", transform.transform, check=transform.check),
         _generator("sparse", sparse.sparse, check=sparse.check),
         _generator("image", image.image, check=image.check),
+        _generator("lorenz", lorenz.lorenz, check=lorenz.check),
+        _generator(
+            "array", array.array, check=array.check, labels=_LABELS | {"targets": "snapshots"}
+        ),
     ]

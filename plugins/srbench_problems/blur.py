@@ -2,9 +2,19 @@ import numpy as np
 
 import srbench
 
-from .signals import Coefficients, Noise, Positive, Size, Sparsity, plant, unit_columns
+from .signals import (
+    Noise,
+    Positive,
+    Signal,
+    Size,
+    Sparsity,
+    plant,
+    planting,
+    unit_columns,
+)
 
 
+@planting
 def blur(
     rng: np.random.Generator,
     *,
@@ -13,10 +23,10 @@ def blur(
     n: Size | None = None,
     width: Positive = 1.0,
     noise: Noise = 0.0,
-    coefficients: Coefficients = "sign",
+    signal: Signal,
 ) -> srbench.Problem:
     """Deconvolution: Gaussian bumps of standard deviation `width` at 0..m-1, sampled n times."""
     distance = np.linspace(0, m - 1, n or m)[:, None] - np.arange(m)
     A = np.exp(-0.5 * (distance / width) ** 2)
     A[A < 1e-30] = 0.0  # Products of the far tails are subnormal, which would distort the timing.
-    return plant(rng, unit_columns(A), k, noise, coefficients)
+    return plant(rng, unit_columns(A), k, noise, signal)

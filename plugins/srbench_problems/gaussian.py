@@ -5,14 +5,16 @@ import numpy as np
 import srbench
 
 from .signals import (
-    Coefficients,
     Field,
     Noise,
     Positive,
+    Signal,
     Size,
     Sparsity,
+    check_signal,
     normal,
     plant,
+    planting,
     unit_columns,
 )
 
@@ -31,6 +33,7 @@ def sizes(
     return n, k
 
 
+@planting
 def gaussian(
     rng: np.random.Generator,
     *,
@@ -41,8 +44,12 @@ def gaussian(
     rho: Annotated[float, srbench.Range(above=0, at_most=1)] | None = None,
     noise: Noise = 0.0,
     dtype: Field = "real",
-    coefficients: Coefficients = "sign",
+    signal: Signal,
 ) -> srbench.Problem:
     """Gaussian columns at unit norm. delta = n/m and rho = k/n may stand for n and k."""
     n, k = sizes(m=m, n=n, k=k, delta=delta, rho=rho)
-    return plant(rng, unit_columns(normal(rng, (n, m), dtype)), k, noise, coefficients)
+    return plant(rng, unit_columns(normal(rng, (n, m), dtype)), k, noise, signal)
+
+
+def check(**given: Any) -> None:
+    check_signal(given["m"], sizes(**given)[1], given)

@@ -4,7 +4,18 @@ import numpy as np
 
 import srbench
 
-from .signals import Array, Coefficients, Field, Noise, Size, Sparsity, normal, plant, unit_columns
+from .signals import (
+    Array,
+    Field,
+    Noise,
+    Signal,
+    Size,
+    Sparsity,
+    normal,
+    plant,
+    planting,
+    unit_columns,
+)
 
 
 def _haar(rng: np.random.Generator, rows: int, columns: int, dtype: Field) -> Array:
@@ -12,6 +23,7 @@ def _haar(rng: np.random.Generator, rows: int, columns: int, dtype: Field) -> Ar
     return Q * np.sign(R.diagonal())  # type: ignore[no-any-return]
 
 
+@planting
 def spectrum(
     rng: np.random.Generator,
     *,
@@ -23,7 +35,7 @@ def spectrum(
     decay: Literal["linear", "geometric"] = "linear",
     normalize: bool = False,
     dtype: Field = "real",
-    coefficients: Coefficients = "sign",
+    signal: Signal,
 ) -> srbench.Problem:
     """A = U S V* with Haar U and V, and singular values from 1 down to sigma_min."""
     n = n or m
@@ -31,4 +43,4 @@ def spectrum(
     ramp = np.linspace(0, 1, rank)
     S = np.linspace(1, sigma_min, rank) if decay == "linear" else sigma_min**ramp
     A = (_haar(rng, n, rank, dtype) * S) @ _haar(rng, m, rank, dtype).conj().T
-    return plant(rng, unit_columns(A) if normalize else A, k, noise, coefficients)
+    return plant(rng, unit_columns(A) if normalize else A, k, noise, signal)

@@ -7,7 +7,7 @@ import numpy as np
 
 import srbench
 
-from .signals import Coefficients, Noise, Sparsity, plant, unit_columns
+from .signals import Noise, Signal, Sparsity, check_signal, plant, planting, unit_columns
 
 _READING = ("target", "drop", "delimiter", "header", "missing", "decimal", "encoding", "sheet")
 
@@ -33,6 +33,7 @@ def _splits(rows: int, held_out: float, validation: float) -> tuple[int, int]:
     return end - max(1 if validation else 0, round(validation * end)), end
 
 
+@planting
 def table(
     rng: np.random.Generator,
     *,
@@ -44,7 +45,7 @@ def table(
     held_out: Annotated[float, srbench.Range(above=0, at_most=0.9)] = 0.25,
     intercept: bool = True,
     noise: Noise = 0.0,
-    coefficients: Coefficients = "sign",
+    signal: Signal,
     validation: Annotated[float, srbench.Range(0, 0.9)] = 0.0,
     delimiter: str | None = None,
     header: bool = True,
@@ -74,15 +75,15 @@ def table(
     )
     A, y = data.A, data.y
     if mode == "plant":
-        return plant(
-            rng, unit_columns(A - A.mean(axis=0) if intercept else A), k, noise, coefficients
-        )
+        return plant(rng, unit_columns(A - A.mean(axis=0) if intercept else A), k, noise, signal)
     train, tune, test = np.split(rng.permutation(len(y)), _splits(len(y), held_out, validation))
     if intercept:  # About a training row first, so that a column constant there becomes exactly 0.
         A, y = A - A[train[0]], y - y[train[0]]
         A, y = A - A[train].mean(axis=0), y - y[train].mean()
     rest = (A[tune], y[tune]) if validation else (None, None)
-    return srbench.Problem(A[train], y[train], k, None, A[test], y[test], *rest)
+    return srbench.Problem(
+        A[train], y[train], k, None, A[test], y[test], *rest, **signal.kind(A.shape[1])
+    )
 
 
 def check(*, file: Path, k: int, **rest: Any) -> None:
@@ -91,6 +92,9 @@ def check(*, file: Path, k: int, **rest: Any) -> None:
     for note in data.notes:
         warnings.warn(f"{file.name}: {note}", stacklevel=1)
     n, m = data.A.shape
+    if rest["mode"] != "plant" and rest["targets"] > 1:
+        raise ValueError('A file has one target, so `targets` needs mode = "plant".')
     n = n if rest["mode"] == "plant" else _splits(n, rest["held_out"], rest["validation"])[0]
     if k > min(n, m) or n <= 0:
         raise ValueError(f"k = {k} is impossible: {file.name} gives {n} rows and {m} columns.")
+    check_signal(m, k, rest)

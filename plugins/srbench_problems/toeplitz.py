@@ -1,10 +1,10 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 import srbench
 
-from .signals import Array, Coefficients, Positive, Size, Sparsity, sparse_signal
+from .signals import Array, Positive, Signal, Size, Sparsity, check_signal, planting
 
 
 def correlate(variables: Array, correlation: float) -> Array:
@@ -14,6 +14,7 @@ def correlate(variables: Array, correlation: float) -> Array:
     return variables
 
 
+@planting
 def toeplitz(
     rng: np.random.Generator,
     *,
@@ -23,7 +24,7 @@ def toeplitz(
     correlation: Annotated[float, srbench.Range(-1, 1)] = 0.5,
     snr: Positive = 10.0,
     held_out: Size = 1000,
-    coefficients: Coefficients = "sign",
+    signal: Signal,
     validation: Sparsity = 0,
 ) -> srbench.Problem:
     """Regression: Gaussian rows with covariance correlation^|i-j|, and `held_out` more to test on.
@@ -34,13 +35,16 @@ def toeplitz(
     n = n or m
     end = n + held_out
     A = correlate(rng.standard_normal((m, end + validation)), correlation)
-    x = sparse_signal(rng, m, k, coefficients)
-    support = np.flatnonzero(x)
-    variance = x[support] @ correlation ** np.abs(support[:, None] - support) @ x[support]
-    y = x @ A + np.sqrt(max(variance, 0.0) / snr) * rng.standard_normal(end + validation)
+    x = signal.draw(rng, m, k)
+    support = np.flatnonzero(x.reshape(m, -1).any(axis=1))
+    covariance = correlation ** np.abs(support[:, None] - support)
+    variance = np.trace(np.atleast_2d(x[support].T @ covariance @ x[support])) / signal.targets
+    clean = (x.T @ A).T
+    y = clean + np.sqrt(max(variance, 0.0) / snr) * rng.standard_normal(clean.shape)
     rest = (A.T[end:], y[end:]) if validation else (None, None)
-    return srbench.Problem(A.T[:n], y[:n], k, x, A.T[n:end], y[n:end], *rest)
+    return srbench.Problem(A.T[:n], y[:n], k, x, A.T[n:end], y[n:end], *rest, **signal.kind(m))
 
 
-def check(*, m: int, n: int | None, held_out: int, validation: int, **_: object) -> None:
+def check(*, m: int, n: int | None, held_out: int, validation: int, k: int, **given: Any) -> None:
+    check_signal(m, k, given)
     srbench.check_size((n or m) + held_out + validation, m)

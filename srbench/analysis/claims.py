@@ -236,6 +236,8 @@ def judge(claim: Claim, part: Part | None, alpha: float) -> Verdict:
         status = "fails"
     ends = {"at least": low, "at most": high}
     bounds = [f"{words} {end:g}" for words, end in ends.items() if math.isfinite(end)]
+    for blind in sorted(part.blind & {claim.algorithm, claim.versus}):
+        basis += f"; {blind} runs blind"
     value, lower, upper = (wording.number(float(end)) for end in estimate)
     name = f"{claim.statistic} of {claim.metric}" if claim.metric else claim.statistic
     numbers = f"{name} {value} [{lower}, {upper}], claimed {' and '.join(bounds)}; {basis}"

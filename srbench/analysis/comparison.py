@@ -183,7 +183,7 @@ def _changes(old: Part, new: Part, time_factor: float, notes: list[str]) -> Iter
             groups += [(wording.point(new.axes, point), rows) for point, rows in points]
         for where, rows in groups:
             for found in _duels(rows, measures, time_factor):
-                yield Change(new.name, algorithm, where, *found)
+                yield Change(new.name, new.named(algorithm), where, *found)
 
 
 def compare(old: Study, new: Study, time_factor: float) -> Comparison:

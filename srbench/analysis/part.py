@@ -1,6 +1,7 @@
 """The trials of one experiment, and what each of its measures means."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -131,9 +132,25 @@ class Part:
     def label(self, column: str) -> Label:
         names = {c: name for name, c in (self.standard | self.parameters | self.settings).items()}
         name = names.get(column, column)
-        return label_of(
-            column if column in self.labels or name in ("n", "m", "k") else name, self.labels
-        )
+        is_own = column in self.labels or name in ("n", "m", "k")
+        label = label_of(column if is_own else name, self.labels)
+        return label + " (blind)" if column in self.blind else label
+
+    @cached_property
+    def blind(self) -> set[str]:
+        """The algorithms and entrants that made no use of some structure that a problem has."""
+        if "blind" not in self.standard:
+            return set()
+        rows = self.table[self.table[self.standard["blind"]] == 1]
+        return {*rows["algorithm"].unique(), *rows[ENTRANT].unique()}
+
+    def named(self, entrant: str) -> str:
+        """For the terminal and for sentences."""
+        return f"{entrant} (blind)" if entrant in self.blind else entrant
+
+    def listing(self, entrants: Iterable[str]) -> str:
+        *others, last = map(self.named, entrants)
+        return f"{', '.join(others)} and {last}" if others else last
 
     def title(self, measure: str) -> Label:
         """Its label, after the statistic that sums it up."""

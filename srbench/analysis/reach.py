@@ -39,7 +39,7 @@ def reaches(part: Part) -> Reach | None:
     if len(groups) < 2:
         return None
     rows = [
-        (_ranges(rates.columns.tolist(), works), wording.listing(groups[works]))
+        (_ranges(rates.columns.tolist(), works), part.listing(groups[works]))
         for works in sorted(groups, key=sum, reverse=True)
     ]
     return Reach(f"Recovered in at least {_WORKS:.0%} of the trials, by {axis}", rows)

@@ -27,7 +27,7 @@ def _best(ranking: Ranking) -> str:
         values = [ranking.by_name[best].estimates[name].value for best in ranking.best]
         return min(values) if part.measure(name).higher_is_better else max(values)
 
-    names = wording.listing(ranking.best)
+    names = ranking.part.listing(ranking.best)
     if part.rank_by:
         way = "more" if measure.higher_is_better else "less"
         shown = (wording.percent if measure.is_rate else wording.number)(value(ranking.key))
@@ -45,9 +45,11 @@ def _leaders(ranking: Ranking) -> Iterator[str]:
         sentence = _best(ranking)
         duels = {name: ranking.contest.duel(ranking.best[0], name) for name in ranking.level}
         if close := [name for name, duel in duels.items() if duel.leader > 0]:
-            sentence += f" The lead in {what} over {wording.listing(close)} is not significant."
+            sentence += (
+                f" The lead in {what} over {ranking.part.listing(close)} is not significant."
+            )
         if rest := [name for name, duel in duels.items() if duel.leader <= 0]:
-            sentence += f" In {what} there is no lead over {wording.listing(rest)}."
+            sentence += f" In {what} there is no lead over {ranking.part.listing(rest)}."
         yield sentence
 
 
@@ -60,12 +62,13 @@ def _circles(ranking: Ranking) -> Iterator[str]:
         ]
         yield (
             f"The paired tests in {_name_of(ranking)} run in a circle: {wording.listing(wins)}. "
-            f"No order fits that, so {wording.listing(circle)} share a place, and none is best."
+            f"No order fits that, so {ranking.part.listing(circle)} share a place, and none is "
+            "best."
         )
 
 
 def _speeds(ranking: Ranking) -> Iterator[str]:
-    machines = ranking.part.machines
+    machines, named = ranking.part.machines, ranking.part.named
     for machine in machines:
         contest = ranking.by_speed(machine)
         if len(contest.names) < 2:
@@ -78,12 +81,13 @@ def _speeds(ranking: Ranking) -> Iterator[str]:
             continue
         where = f" on {machine}" if len(machines) > 1 else ""
         least, most = (wording.duration(float(np.median(v))) for v in (duel.ours, duel.theirs))
-        sentence = f"Fastest{where}: {fastest} (median {least}). Slowest: {slowest} ({most})."
+        sentence = f"Fastest{where}: {named(fastest)} (median {least}). "
+        sentence += f"Slowest: {named(slowest)} ({most})."
         if duel.pairs < max(contest.counts[fastest], contest.counts[slowest]):
             sentence += f" Those times are on the {duel.pairs:,} problem(s) that both answered."
         close = [n for n in contest.names if n != fastest and not contest.beaten_by[n]]
         if close := [name for name in close if contest.duel(fastest, name).pairs]:
-            sentence += f" The lead in time over {wording.listing(close)} is not significant."
+            sentence += f" The lead in time over {ranking.part.listing(close)} is not significant."
         yield sentence
 
 
@@ -97,9 +101,9 @@ def _shared_problems(ranking: Ranking) -> Iterator[str]:
     for (count, fewest, most), names in lacking.items():
         left = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
         yield (
-            f"For {wording.listing(names)}, {_name_of(ranking)} has a value on only {count:,} of "
-            f"the {contest.problems:,} problems. Two algorithms are compared only where both have "
-            f"one, which leaves {left}."
+            f"For {ranking.part.listing(names)}, {_name_of(ranking)} has a value on only "
+            f"{count:,} of the {contest.problems:,} problems. Two algorithms are compared only "
+            f"where both have one, which leaves {left}."
         )
 
 
@@ -122,7 +126,9 @@ def _advantages(ranking: Ranking) -> Iterator[str]:
     part = ranking.part
     if told := [s.algorithm for s in ranking.standings if part.is_marked_told_k(s.algorithm)]:
         rest = [s.algorithm for s in ranking.standings if s.algorithm not in told]
-        yield f"Told k, the true size: {wording.listing(told)}. Not told: {wording.listing(rest)}."
+        yield f"Told k, the true size: {part.listing(told)}. Not told: {part.listing(rest)}."
+    if part.blind:
+        yield "A blind run is a baseline that makes no use of the problem's structure."
     if any(part.entrants[name] != name for name in ranking.best):
         yield "The best value of a swept setting is picked with hindsight; `tune` picks it fairly."
 

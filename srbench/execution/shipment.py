@@ -37,11 +37,13 @@ class Bundle:
 
     file: str
     contents: dict[str, bytes]
+    brackets: str  # that say how to call a function of R or Octave
 
     @staticmethod
-    def of(file: Path) -> "Bundle":
+    def of(file: Path, call: tuple[str, ...] | None) -> "Bundle":
         beside = [p for p in sources.tracked(file) if p.is_relative_to(file.parent)]
-        return Bundle(str(file), {str(p.relative_to(file.parent)): p.read_bytes() for p in beside})
+        contents = {str(p.relative_to(file.parent)): p.read_bytes() for p in beside}
+        return Bundle(str(file), contents, f"({', '.join(call)})" if call else "")
 
     def unpack(self, scratch: Path, stamps: dict[str, Stamp] | None) -> Path:
         """The file where it was, if it is unchanged and `stamps` can watch it. Or else a copy."""
@@ -102,7 +104,7 @@ class Shipment:
     def of(
         registry: Registry, code: Mapping[str, str], data: dict[str, str], timeout: float
     ) -> "Shipment":
-        bundles = [Bundle.of(p.file) for p in registry.plugins if p.file and not p.failure]
+        bundles = [Bundle.of(p.file, p.call) for p in registry.plugins if p.file and not p.failure]
         live = [item for plugin in registry.plugins if plugin.live for item in plugin.items]
         imported = {
             str(file): file_fingerprint(file)
@@ -149,7 +151,8 @@ class Shipment:
             warnings.simplefilter("ignore")  # The planning process has given these warnings.
             try:
                 files = [
-                    b.unpack(scratch / str(at), None if self.from_copy else stamps)
+                    str(b.unpack(scratch / str(at), None if self.from_copy else stamps))
+                    + b.brackets
                     for at, b in enumerate(self.bundles)
                 ]
                 registry = Registry([*files, *pickle.loads(self.objects)])

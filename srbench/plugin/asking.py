@@ -24,9 +24,9 @@ class Solver(NamedTuple):
     blind: bool = False
 
     def seeded(self, rng: Callable[[], np.random.Generator]) -> "Solver":
-        if not self.algorithm.signature.takes_rng:
+        if (keyword := self.algorithm.signature.rng) is None:
             return self
-        return self._replace(parameters={**self.parameters, "rng": rng()})
+        return self._replace(parameters={**self.parameters, keyword: rng()})
 
     def blind_to(self, question: Question) -> set[str]:
         structure = question.structure
@@ -60,7 +60,7 @@ def ask(solver: Solver, question: Question, k: int | None, path: bool = False) -
     shown, keywords = question, solver.parameters
     if question.ridge or algorithm.uses:
         shown, told = _as_shown(algorithm, question)
-        keywords = {**keywords, **told} if told else keywords
+        keywords = {**told, **keywords} if told else keywords
     function = algorithm.path if path and algorithm.path else algorithm.function
     size = (k,) if algorithm.takes_k else ()
     started = time.perf_counter()

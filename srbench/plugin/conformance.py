@@ -13,7 +13,7 @@ from .answers import Answers, NotFinite
 from .asking import Solver, ask, ask_many
 from .languages import Foreign
 from .model import Algorithm, Array, Solution
-from .question import Question, first_least
+from .question import Question, first_least, support_of
 from .registry import AlgorithmLike, PluginLike, Registry
 
 
@@ -122,6 +122,8 @@ def _recovers(subject: _Subject, dtype: type = float) -> None:
         A, y, k, x = subject.easy(seed, dtype)
         found = subject.solve(A, y, k)
         support, truth = (np.flatnonzero(v).tolist() for v in (Question(A, y).cut(found, k)[0], x))
+        if support != truth and "nonnegative" in subject.algorithm.uses and found.real.min() >= 0:
+            raise NotApplicable("it gives no negative entry, so only the check of that applies")
         if support != truth:
             raise _Failed(
                 f"On a nearly orthogonal matrix with no noise it chose {support}, not {truth}. "
@@ -218,6 +220,58 @@ def _many(subject: _Subject) -> None:
             raise _Failed("`many` must give the function's own answer for each target.")
 
 
+def _using(subject: _Subject, structure: str) -> tuple[Array, Array, int, Array]:
+    if structure not in subject.algorithm.uses:
+        raise NotApplicable(f'"{structure}" is not in its `uses`')
+    return subject.easy()
+
+
+def _expect(subject: _Subject, question: Question, k: int, x: Array, what: str) -> None:
+    """That it finds x, to within the shrinkage of a penalty, and has no more than k units."""
+    found = subject.best(question, k)
+    if found.cut:
+        raise _Failed(f"It chose {k + found.cut} {what} for k = {k}, which counts {what}.")
+    kept = question.cut(found.x, k)[0]
+    chosen, true = (question.units_of(support_of(v)).tolist() for v in (kept, x))
+    if chosen != true:
+        raise _Failed(f"On an easy problem it chose the {what} {chosen}, not {true}.")
+    if np.linalg.norm(kept - x) > (0.1 if subject.algorithm.takes_k else 0.5) * np.linalg.norm(x):
+        raise _Failed(f"It chose the right {what}, but its coefficients on them are far off.")
+
+
+def _groups(subject: _Subject) -> None:
+    """They are uneven and scattered."""
+    A = _using(subject, "groups")[0]
+    labels = np.array([5, 0, 3, 1, 3, 0, 2, 4, 0, 5, 2, 1, 4, 3, 2, 6][: A.shape[1]])
+    labels = np.unique(labels, return_inverse=True)[1]
+    x = np.isin(labels, labels[1:3]) * np.linspace(1, 2, labels.size)
+    _expect(subject, Question(A, A @ x, groups=labels), 2, x, "groups")
+
+
+def _joint(subject: _Subject) -> None:
+    """No one target has all the rows."""
+    A, _, k, x = _using(subject, "joint")
+    X = np.zeros((x.size, k))
+    X[np.flatnonzero(x), range(k)] = x[x != 0]
+    _expect(subject, Question(A, A @ X), k, X, "rows")
+
+
+def _nonnegative(subject: _Subject) -> None:
+    A, _, k, x = _using(subject, "nonnegative")
+    _expect(subject, Question(A, A @ np.abs(x), nonnegative=True), k, np.abs(x), "columns")
+    with suppress(NotApplicable):  # With signs in the truth, it must still give none.
+        subject.best(Question(A, A @ x, nonnegative=True), k)
+
+
+def _ridge(subject: _Subject) -> None:
+    A, y, k, x = _using(subject, "ridge")
+    scale = np.linspace(1, 4, x.size)
+    try:
+        _expect(subject, Question(A * scale, y, ridge=1.0), k, x / 2 / scale, "columns")
+    except _Failed as failure:
+        raise _Failed(f"{failure} The penalty is ridge · Σ ‖a_i‖² |x_i|².") from None
+
+
 CHECKS: dict[str, Callable[[_Subject], None]] = {
     "shape": _shape,
     "finite output": _finite,
@@ -231,6 +285,10 @@ CHECKS: dict[str, Callable[[_Subject], None]] = {
     "path": _path,
     "operator": _operator,
     "many targets": _many,
+    "groups": _groups,
+    "shared support": _joint,
+    "non-negativity": _nonnegative,
+    "ridge": _ridge,
 }
 
 

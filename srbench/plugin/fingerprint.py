@@ -193,6 +193,8 @@ def _own_digest(registry: Registry, kind: str, name: str) -> _Digest:
     digest = _Digest()
     if plugin.file:
         digest.files(plugin.file, "")
+    if plugin.call:
+        digest.text(plugin.call)
     for field in (field for field in fields(item) if field.metadata != COSMETIC):
         value = getattr(item, field.name)
         is_empty = isinstance(value, dict | frozenset) and not value

@@ -160,11 +160,16 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Signature:
-    """The parameters of one plugin function, and whether it wants a seeded `rng`."""
+    """The parameters of one plugin function.
+
+    `rng` is the keyword by which it wants a seeded generator, if it does. One that `is_open` takes
+    parameters that it does not name.
+    """
 
     owner: str
     parameters: Mapping[str, Parameter]
-    takes_rng: bool
+    rng: str | None
+    is_open: bool = False
 
     @staticmethod
     def of(
@@ -186,11 +191,16 @@ class Signature:
         for name in told:
             if parameters.pop(name, None) is None and not takes_any:
                 raise InputError(f"The function of {owner} uses {name}, so it needs that keyword.")
-        takes_rng = parameters.pop("rng", None) is not None
-        return Signature(owner, parameters, takes_rng)
+        return Signature(owner, parameters, "rng" if parameters.pop("rng", None) else None)
+
+    @property
+    def takes_rng(self) -> bool:
+        return self.rng is not None
 
     def convert(self, name: str, value: Any) -> Any:
         if name not in self.parameters:
+            if self.is_open:
+                return value
             raise unknown("parameter", name, self.parameters, f"of {self.owner}")
         annotation = self.parameters[name].annotation
         return checked(f"Parameter {name!r} of {self.owner}", value, annotation)

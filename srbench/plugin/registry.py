@@ -45,6 +45,7 @@ class Plugin:
     failure: str | None = None
     fallbacks: tuple[Item, ...] = ()
     is_built_in: bool = False
+    call: tuple[str, ...] | None = None  # what stood in brackets after a file of R or Octave
 
     def precedence(self, item: Item) -> int:
         """Of items with one name, the highest has it."""
@@ -113,11 +114,16 @@ class Registry:
 
     def add(self, addition: PluginLike) -> None:
         if isinstance(addition, str | os.PathLike):
-            file = files.existing(os.fspath(addition))
-            if any(file == plugin.file for plugin in self.plugins):
+            path, call = languages.split_call(os.fspath(addition))
+            file = files.existing(path)
+            if same := [plugin for plugin in self.plugins if file == plugin.file]:
+                if same[0].call != call:
+                    raise InputError(f"{path} is given twice, with different brackets.")
                 return
             if file.suffix.lower() in languages.LANGUAGES:
-                plugin = Plugin(os.fspath(addition), (languages.algorithm_in(file),), file)
+                plugin = Plugin(
+                    os.fspath(addition), (languages.algorithm_in(file, call),), file, call=call
+                )
             else:
                 load = partial(files.import_file, file, [p.file for p in self.plugins if p.file])
                 plugin = _collect(os.fspath(addition), load, file)

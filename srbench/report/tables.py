@@ -47,7 +47,10 @@ def standings(ranking: Ranking, brief: bool = False) -> Table:
     """`brief` is for the terminal: stored names, and an interval only on what decides the order."""
     part, entries, columns = ranking.part, ranking.standings, list[tuple[Cell, list[Cell]]]()
     columns.append(
-        ("algorithm", [s.algorithm if brief else part.label(s.algorithm) for s in entries])
+        (
+            "algorithm",
+            [part.named(s.algorithm) if brief else part.label(s.algorithm) for s in entries],
+        )
     )
     for measure in ranking.measures:
         estimates, kind = [s.estimates[measure] for s in entries], part.measure(measure).statistic
@@ -171,6 +174,7 @@ def standings_frame(ranking: Ranking) -> pd.DataFrame:
         row |= {"trials": standing.ran, "failed": standing.failed, "skipped": standing.skipped}
         row["rank"] = ranks[standing.algorithm]
         row["told_k"] = part.entrants[standing.algorithm] in part.told_k
+        row["blind"] = standing.algorithm in part.blind
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -27,6 +27,8 @@ from .schema import Experiment
 # Raised when a standard measure is corrected, so that no resumed run keeps rows scored otherwise.
 SCORING = {"srbench:scoring": "3"}
 
+_STRUCTURE = {"group_size", "targets", "nonnegative", "ridge"}
+
 
 def unknown_measure(wanted: str, known: Iterable[str]) -> InputError:
     error = unknown("measure", wanted, known, "in `rank_by`")
@@ -127,10 +129,16 @@ class Expander:
                     "setting by taking it out of `tune`."
                 )
 
+    def _parameters(self, experiment: Experiment, generator: Generator) -> list[str]:
+        """The generator's. Those of structure give way to a setting of their name, if not given."""
+        names = _STRUCTURE & experiment.settings.keys() - experiment.parameters.keys()
+        yielding = names & generator.signature.defaults.keys()
+        return [name for name in generator.signature.parameters if name not in yielding]
+
     def _settings(self, experiment: Experiment, generator: Generator) -> dict[str, list[Any]]:
         for name in experiment.settings:
             is_column = name in RESERVED and name not in LINKS
-            if name in generator.signature.parameters or is_column:
+            if name in self._parameters(experiment, generator) or is_column:
                 what = "a standard column" if is_column else f"a parameter of {generator.name!r}"
                 raise InputError(f"The setting {name!r} is also {what}. Rename the setting.")
         return {name: axis(name, given) for name, given in experiment.settings.items()}
@@ -168,7 +176,9 @@ class Expander:
                 code |= self._uses("file", value.as_posix())
                 files[name] = (self.folder / value.expanduser()).resolve()
         _check_point(generator, values | files)
-        parameters = {name: _plain(values[name]) for name in generator.signature.parameters}
+        parameters = {
+            name: _plain(values[name]) for name in self._parameters(experiment, generator)
+        }
         telling = {
             name: parameters[name]
             for name in given

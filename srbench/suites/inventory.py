@@ -43,6 +43,7 @@ def _item(registry: Registry, kind: str, name: str) -> dict[str, Any]:
             "needs full column rank": item.full_rank,
             "handles complex": item.complex,
             f"at most {item.max_columns} columns": item.max_columns,
+            f"uses {', '.join(sorted(item.uses))}": item.uses,
         }
         entry["declares"] = [text for text, holds in declared.items() if holds]
         entry["available"], entry["unavailable"] = not item.unavailable, item.unavailable

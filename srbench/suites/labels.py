@@ -67,6 +67,7 @@ def of_specs(
         with suppress(InputError):  # A results file may name plugins that are not installed.
             name, texts = split(spec, [*registry.names(kind), *own.keys() - {spec}])
             if label := own.get(name) or registry.entry(kind, name, quietly=True)[0].label:
+                texts.pop("blind", None)  # A report marks that itself.
                 given = ", ".join(f"{key} = {text}" for key, text in texts.items())
                 labels[spec] = f"{label} ({given.replace('$', chr(92) + '$')})" if given else label
     return labels

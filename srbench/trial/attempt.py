@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import BadOutput, InputError, LossFailed, NotApplicable, describe
 from ..plugin import inputs
-from ..plugin.languages import Crashed
+from ..plugin.languages import Crashed, Foreign
 from ..plugin.model import Array, Problem, Solution
 from ..plugin.question import Question
 from ..plugin.registry import Registry
@@ -90,7 +90,12 @@ class Examiner:
 
         what = method.algorithm, question.y.dtype.kind
         picked, seconds = self._stopwatch.time(what, question.A, question.y, work)
-        return question.solution(*picked.answer), seconds, picked.call + 1 if method.tuned else 0
+        answer = picked.answer
+        if isinstance(solver.algorithm.function, Foreign):  # Its file may be another's, as it is.
+            taken = RESERVED | {"heldout_error"}
+            info = {f"own_{n}" if n in taken else n: value for n, value in answer.info.items()}
+            answer = answer._replace(info=info)
+        return question.solution(*answer), seconds, picked.call + 1 if method.tuned else 0
 
     def _with_metrics(
         self, outcome: Outcome, specs: list[str], problem: Problem, solution: Solution
