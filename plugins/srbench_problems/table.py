@@ -9,7 +9,10 @@ import srbench
 
 from .signals import Noise, Signal, Sparsity, check_signal, plant, planting, unit_columns
 
-_READING = ("target", "drop", "delimiter", "header", "missing", "decimal", "encoding", "sheet")
+_READING = (
+    *("target", "drop", "delimiter", "header", "header_line"),
+    *("missing", "decimal", "encoding", "sheet"),
+)
 
 
 @lru_cache(maxsize=1)
@@ -53,6 +56,7 @@ def table(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header_line: Annotated[int, srbench.Range(1)] | None = None,
 ) -> srbench.Problem:
     """A user's file: its target on resampled rows, or a sparse signal planted on its matrix.
 
@@ -72,6 +76,7 @@ def table(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        header_line=header_line,
     )
     A, y = data.A, data.y
     if mode == "plant":

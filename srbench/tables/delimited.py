@@ -119,11 +119,48 @@ def find_delimiter(text: str) -> str:
     return delimiter
 
 
-def delimited(text: str, delimiter: str | None) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the delimiter."""
+def _spans(line: str) -> list[tuple[int, int]]:
+    return [word.span() for word in _WORD.finditer(line.expandtabs())]
+
+
+def _realign(rows: list[Row], text: str) -> None:
+    """Blanks do not show which cell of a short row is empty. Where columns are aligned, that does.
+
+    Where they are not, no cell of such a row can be trusted, and all count as missing.
+    """
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    full = [row for row in rows if len(row.cells) == width]
+    short = [r for r in rows if len(r.cells) < width and full[0].number < r.number]
+    if not (short := [row for row in short if any(map(is_number, row.cells))]):
+        return
+    lines = text.split("\n")
+    sample = [lines[row.number - 1].expandtabs() for row in full[:200]]
+    by_column = zip(*map(_spans, sample), strict=False)
+    edges = [(min(s for s, _ in spans), max(e for _, e in spans)) for spans in by_column]
+    is_aligned = any("  " in line for line in sample) and all(
+        left[1] <= right[0] for left, right in itertools.pairwise(edges)
+    )
+    for row in short:
+        under = [
+            [at for at, (first, last) in enumerate(edges) if start < last and first < end]
+            for start, end in _spans(lines[row.number - 1])
+        ]
+        places = [found[0] for found in under if len(found) == 1]
+        if is_aligned and len({*places}) == len(row.cells):
+            cells = dict(zip(places, row.cells, strict=True))
+            row.cells[:] = [cells.get(at, "") for at in range(width)]
+        elif is_number(row.cells[0]) or row.number < full[-1].number:
+            row.cells[:] = [""]
+
+
+def delimited(text: str, delimiter: str | None, start: int = 1) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the delimiter of those from line `start` on."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = delimiter or find_delimiter(text)
+    *above, below = text.split("\n", start - 1)
+    delimiter = delimiter or find_delimiter(below)
+    # What is above may have an open quote.
+    text = "".join(line.replace('"', "'") + "\n" for line in above) + below
     check_cells(text.count(delimiter) if delimiter != BLANKS else len(text) // 8)
     rows = list(records(text, delimiter))
     for row in rows if '"' in text else ():
@@ -132,4 +169,6 @@ def delimited(text: str, delimiter: str | None) -> tuple[list[Row], str]:
             for cell in row.cells
         ):
             raise InputError(f"Row {row.number} has a quote that is never closed. Remove it.")
+    if delimiter == BLANKS and rows:
+        _realign(rows, text)
     return rows, delimiter

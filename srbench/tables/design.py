@@ -21,7 +21,7 @@ class Design(NamedTuple):
     y: Array
     names: list[str]
     sources: list[str]  # the variable behind each column
-    weights: Array | None
+    used: Array  # which of the rows
 
 
 def _is_constant(values: Array) -> bool:
@@ -101,6 +101,7 @@ def design(
     predictors: list[Variable],
     target: Variable,
     weights: Variable | None,
+    folds: Variable | None,
     rows: Rows,
     wanted: Collection[str],
     notes: list[str],
@@ -121,7 +122,7 @@ def design(
         else:
             usable.append(variable)
     notes += [doubt for variable in [target, *usable] for doubt in doubts(variable)]
-    complete: Any = _complete_rows([target, *usable, *filter(None, [weights])], rows, notes)
+    complete: Any = _complete_rows([target, *usable, *filter(None, [weights, folds])], rows, notes)
     if weights is not None:
         if (negative := weights.values < 0).any():
             raise InputError(
@@ -131,7 +132,10 @@ def design(
             notes.append(f"Left out {zeros:,} row(s) of weight 0.")
         if not (complete := complete & (weights.values > 0)).any():
             raise InputError(f"The weights in {weights.name!r} are all zero.")
-    complete = slice(None) if np.all(complete) else complete  # A slice copies nothing.
+    used, complete = (
+        complete,
+        slice(None) if np.all(complete) else complete,
+    )  # A slice copies nothing.
     y, taken = target.values[complete], {variable.name for variable in predictors}
     columns: list[tuple[str, str, Array]] = []
     for variable in usable:
@@ -158,5 +162,4 @@ def design(
     names, sources, arrays = zip(*(columns[place] for place in sorted(kept)), strict=True)
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two different columns are both named {twice[0]!r}. Rename one.")
-    kept_weights = None if weights is None else weights.values[complete]
-    return Design(np.array(arrays).T, y, list(names), list(sources), kept_weights)
+    return Design(np.array(arrays).T, y, list(names), list(sources), used)

@@ -7,12 +7,25 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..plugin.model import Array
-from .numerals import is_missing, is_number, number
-from .rows import Row
+from .numerals import any_number, is_missing, is_number
+from .rows import Row, folded
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|average|mean", re.IGNORECASE)
 _COMMENT = re.compile(r"(#+|%+|//)\s*")
 _SAMPLE = 200  # rows, from which the layout is judged
+_NEARBY = 20  # rows, in which a better header is looked for
+
+
+class Said(NamedTuple):
+    """What the user has said of the header: that there is one, its line, and a name in it."""
+
+    has_header: bool = True
+    line: int | None = None
+    target: str | None = None
+
+    def is_named_in(self, row: Row) -> bool:
+        wanted = {folded(self.target), folded(self.target.lstrip("#% "))} if self.target else ()
+        return any(cell and folded(cell) in wanted for cell in row.cells)
 
 
 class Table(NamedTuple):
@@ -22,6 +35,9 @@ class Table(NamedTuple):
     columns: list[Sequence[str] | Array]
     rows: Sequence[int] | Array  # the number of each data row in the file
     places: list[int]  # where each column stands in a row
+    header_line: int | None
+    ignored: list[int]  # the lines with text that are neither the header nor data
+    short: list[int]  # the rows with too few cells
     marks: frozenset[str] = frozenset()  # the decimal marks of the columns that are values
 
 
@@ -54,14 +70,10 @@ def _numeric(body: list[Row]) -> dict[int, list[float]]:
     found = {}
     for place in range(max((len(row.cells) for row in body[:_SAMPLE]), default=0)):
         cells = [c for r in body[:30] for c in r.cells[place : place + 1] if not is_missing(c)]
-        values = [value for cell in cells if (value := _value(cell)) is not None]
+        values = [value for cell in cells if (value := any_number(cell)) is not None]
         if 2 * len(values) >= len(cells) > 0:
             found[place] = values
     return found
-
-
-def _value(cell: str) -> float | None:
-    return value if (value := number(cell, ".")) is not None else number(cell, ",")
 
 
 def _is_data(row: Row, numeric: dict[int, list[float]]) -> bool:
@@ -70,7 +82,7 @@ def _is_data(row: Row, numeric: dict[int, list[float]]) -> bool:
     if [name for name in row.cells if name] == [str(at) for at in range(_filled(row))]:
         return False  # as pandas names an array's columns
     alike = sum(
-        (value := _value(cell)) is not None
+        (value := any_number(cell)) is not None
         and 2 * min(known) - max(known) <= value <= 2 * max(known) - min(known)
         for place, cell in cells.items()
         for known in [numeric[place]]
@@ -96,7 +108,32 @@ def _header(rows: list[Row], width: int) -> int:
     return at
 
 
-def _in_comments(comments: list[Row], width: int, target: str | None) -> Row | None:
+def _best_fitting(rows: list[Row], guess: int, width: int, said: Said) -> int:
+    """The line above the data that fits the header's place best. The guess wins a tie."""
+    numeric = _numeric(rows[guess + 1 :][-_SAMPLE:])
+
+    longest = max((len(row.cells) for row in rows[-_SAMPLE:] if _has_numbers(row)), default=width)
+
+    def fit(at: int) -> tuple[bool, bool, bool, int]:
+        row, count = rows[at], _filled(rows[at])
+        names = {cell for cell in row.cells if re.search(r"\w", cell)} if at >= guess else ()
+        is_plausible = width - 1 <= count <= 2 * longest
+        names_it = is_plausible and said.is_named_in(row)
+        return is_plausible, names_it, count <= longest, min(len(names), width)
+
+    def has_values(row: Row) -> bool:
+        cells = [cell for place, cell in enumerate(row.cells) if place in numeric and cell]
+        return any(map(is_missing, cells)) or (any(map(is_number, cells)) and _filled(row) > 1)
+
+    candidates = [guess, *range(guess)[-_NEARBY:]]
+    for at in range(guess + 1, min(guess + _NEARBY, len(rows) - 1)) if numeric else ():
+        if has_values(rows[at]) and _filled(rows[at]) <= width:
+            break
+        candidates.append(at)
+    return max(candidates, key=fit)
+
+
+def _in_comments(comments: list[Row], width: int, said: Said) -> Row | None:
     """The comment that has a name for each column, as numpy's savetxt writes a header."""
     found = []
     for row in comments:
@@ -113,11 +150,9 @@ def _in_comments(comments: list[Row], width: int, target: str | None) -> Row | N
             ):
                 found.append(Row(row.number, names))
                 break
-    named = [
-        row for row in found if (target or "").strip().casefold() in map(str.casefold, row.cells)
-    ]
+    named = [row for row in found if said.is_named_in(row)]
     plain = [row for row in found if not all(name[:1] in "([" for name in row.cells)]
-    best = named if target and named else plain
+    best = named or plain
     return best[-1] if best else None
 
 
@@ -153,16 +188,25 @@ def _without_units(body: list[Row], notes: list[str]) -> list[Row]:
     return body
 
 
-def _parted(
-    rows: list[Row], header: bool, target: str | None, notes: list[str]
-) -> tuple[Row | None, list[Row]]:
+def _parted_at(rows: list[Row], line: int, said: Said) -> tuple[Row, list[Row]]:
+    header, *body = [row for row in rows if row.number >= line] or [Row(0, [])]
+    if header.number != line:
+        raise InputError(f"--header {line} names no line of names: it is empty, or past the end.")
+    if body and _is_marked(header):
+        header = _in_comments([header], _width(body), said) or header
+    return header, body
+
+
+def _parted(rows: list[Row], said: Said, notes: list[str]) -> tuple[Row | None, list[Row]]:
     """The header, if there is to be one, and the rows below."""
+    if said.line is not None:
+        return _parted_at(rows, said.line, said)
     width = _width(rows)
     start = next((at for at, row in enumerate(rows) if not _is_marked(row)), min(len(rows), 1))
     comments, rest = rows[:start], rows[start:]
     if not any(_filled(row) > max(1, width // 2) for row in rest):
         raise InputError("It has a header but no rows of data.")
-    if not header:
+    if not said.has_header:
         numeric = _numeric(rest[len(rest) // 2 :])
         at = next(
             (
@@ -175,9 +219,9 @@ def _parted(
         if at or comments:
             notes.append(f"Ignored the text above row {rest[at].number}.")
         return None, rest[at:]
-    at = _header(rest, width)
+    at = _best_fitting(rest, _header(rest, width), width, said)
     if comments and _is_data(rest[0], _numeric(rest[1:] or rest)):
-        if found := _in_comments(comments, width, target):
+        if found := _in_comments(comments, width, said):
             notes.append(f"Took the comment in row {found.number} as the header.")
             return found, rest
     elif at or comments:
@@ -189,7 +233,7 @@ def without_footer(body: list[Row], width: int, notes: list[str]) -> list[Row]:
     end = len(body)
     while end > 1 and width > 1:
         row = body[end - 1]
-        label = next(cell for cell in row.cells if cell)
+        label = next(filter(None, row.cells), "")
         is_note = _filled(row) == 1 and not is_number(label) and not is_missing(label)
         is_total = _TOTAL.fullmatch(label) and not any(label in r.cells for r in body[: end - 1])
         if not (is_note or is_total):
@@ -199,14 +243,35 @@ def without_footer(body: list[Row], width: int, notes: list[str]) -> list[Row]:
     return body[:end]
 
 
-def find_table(rows: list[Row], has_header: bool, target: str | None, notes: list[str]) -> Table:
-    header, body = _parted(rows, has_header, target, notes)
+def _check_header(header: Row, rows: list[Row], body: list[Row], said: Said) -> None:
+    """Refuse a guess that the data or the target speak against."""
+    if said.is_named_in(header):
+        return
+    if _is_data(header, _numeric(body)):
+        raise InputError(
+            f"Row {header.number} holds numbers, not names. Add a header row, or give --no-header. "
+            f"If those are the names, give --header {header.number}."
+        )
+    for row in rows[: 2 * _NEARBY]:
+        if said.is_named_in(row) and _filled(row) > 1:
+            raise InputError(
+                f"{said.target!r} is not in line {header.number}, which was taken as the header, "
+                f"but it is in line {row.number}. If that is the header, give --header "
+                f"{row.number}."
+            )
+
+
+def find_table(rows: list[Row], said: Said, notes: list[str], is_whole: bool = True) -> Table:
+    """Unless the rows are the whole sheet, they end in mid-table, and have no footer."""
+    header, body = _parted(rows, said, notes)
     names = (
         list(header.cells)
         if header
         else ["x"] * Counter(len(r.cells) for r in body).most_common(1)[0][0]
     )
-    body = without_footer(_without_comments(body, len(names), notes), len(names), notes)
+    body = _without_comments(body, len(names), notes)
+    if is_whole:
+        body = without_footer(body, len(names), notes)
     if not body:
         raise InputError("It has a header but no rows of data.")
     if (
@@ -217,14 +282,13 @@ def find_table(rows: list[Row], has_header: bool, target: str | None, notes: lis
         labels = [row.cells[0] for row in body]
         if len(set(labels)) == len(labels) and all(c.isdigit() or not is_number(c) for c in labels):
             names.insert(0, "")  # R's write.table gives row names no header cell.
-    if header and _is_data(Row(header.number, names), _numeric(body)):
-        raise InputError(
-            f"Row {header.number} holds numbers, not names. Add a header row, or give --no-header."
-        )
-    if header and all(name.isdigit() for name in names if name):
-        notes.append(
-            f"Took the numbers in row {header.number} as names. If they are data, give --no-header."
-        )
+    if header and said.line is None:
+        _check_header(Row(header.number, names), rows, body, said)
+        if all(is_number(name) for name in names if name):
+            notes.append(
+                f"Took the numbers in row {header.number} as names. If they are data, give "
+                "--no-header."
+            )
     body = _without_units(body, notes) if header else body
     width, short = len(names), []
     for row in body:
@@ -237,16 +301,15 @@ def find_table(rows: list[Row], has_header: bool, target: str | None, notes: lis
             if any(names[len(row.cells) :]):
                 short.append(row.number)
             row.cells.extend([""] * (width - len(row.cells)))
-    if short:
-        notes.append(
-            f"{len(short)} row(s) end early, the first at row {short[0]}; the rest counts "
-            "as missing."
-        )
     columns = list(zip(*(row.cells for row in body), strict=False))[:width]
     used = [place for place in range(width) if (header and names[place]) or any(columns[place])]
+    numbers, header_line = [row.number for row in body], header.number if header else None
     return Table(
         [" ".join(names[place].split()) if header else f"x{at}" for at, place in enumerate(used)],
         [columns[place] for place in used],
-        [row.number for row in body],
+        numbers,
         used,
+        header_line,
+        sorted({row.number for row in rows} - {header_line, *numbers}),
+        short,
     )

@@ -77,8 +77,13 @@ def number(cell: str, point: str) -> float | None:
     return -value if "-" in (match["sign"], match["inner"]) else value
 
 
+def any_number(cell: str) -> float | None:
+    """Its value with a decimal point, or else with a decimal comma."""
+    return value if (value := number(cell, ".")) is not None else number(cell, ",")
+
+
 def is_number(cell: str) -> bool:
-    return number(cell, ".") is not None or number(cell, ",") is not None
+    return any_number(cell) is not None
 
 
 def readings(cells: Iterable[str]) -> dict[str, list[float]]:

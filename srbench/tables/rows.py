@@ -1,5 +1,6 @@
 """A sheet of any kind, as numbered rows of trimmed text."""
 
+import unicodedata
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -21,6 +22,11 @@ class Typed(str):
 
 class Unworked(str):
     """A spreadsheet's formula with no stored value."""
+
+
+def folded(name: str) -> str:
+    """A name in any letter case and spacing."""
+    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
 
 
 def check_cells(count: int) -> None:

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -15,6 +16,7 @@ from .header import Table
 from .rows import Typed, Unworked
 
 SPREADSHEET_DAYS = (20_000, 80_000)  # From 1954 to 2119, as a spreadsheet counts dates.
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d)( ?)((?:[^\W\d_]|°)(?:[^\W\d_]|[°/²³.])*[23]?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,9 @@ class Variable:
     values: Array
     levels: list[str] | None = None
     useless: str | None = None  # why it cannot be a predictor
+
+    def on_rows(self, rows: Array) -> "Variable":
+        return replace(self, values=self.values[rows]) if self.values.size else self
 
 
 def _spread(values: list[float], present: Array) -> Array:
@@ -54,6 +59,49 @@ def _refuse_if_numeric(name: str, cells: list[str], rows: list[int]) -> None:
         f"Column {name!r} is numeric, but row {row} has {cell[:40]!r}. Mend or empty that cell, "
         "give it to --missing, or give the column to --drop or --categorical."
     )
+
+
+def _without_unit(name: str, cells: list[str], rows: Iterable[int], notes: list[str]) -> list[str]:
+    """Cells such as 4.1 mm, if all have the one unit. Labels such as 1a and 1b stay as they are."""
+    parts = {}
+    for cell in set(cells):
+        if not (found := _WITH_UNIT.fullmatch(cell)) or numerals.is_date(cell):
+            return cells
+        parts[cell] = found.groups()
+    if len(parts) < 3:
+        return cells
+    units = Counter(parts[cell][2] for cell in cells)
+    [(unit, count)] = units.most_common(1)
+    if len(units) == 1:
+        notes.append(
+            f"Read {name!r} as numbers in {unit!r}. If they are categories, give it to "
+            "--categorical."
+        )
+        return [parts[cell][0] for cell in cells]
+    are_measured = len(parts) > 5 and any(not number.isdigit() for number, _, _ in parts.values())
+    if are_measured and 2 * count > len(cells):
+        row, cell = next(p for p in zip(rows, cells, strict=True) if parts[p[1]][2] != unit)
+        raise InputError(
+            f"Column {name!r} is in {unit!r}, but row {row} has {cell!r}. Write them in one unit, "
+            "or give the column to --drop or --categorical."
+        )
+    return cells
+
+
+def _refuse_stray_percent(name: str, cells: list[str], rows: Iterable[int]) -> None:
+    """Beside 74%, 0.33 is a share, but 33 has lost its sign."""
+    if "%" not in "".join(cells):
+        return
+    numbered = list(zip(rows, cells, strict=True))
+    marked = [(row, cell) for row, cell in numbered if "%" in cell]
+    bare = [(row, cell) for row, cell in numbered if "%" not in cell]
+    large = [(row, cell) for row, cell in bare if abs(numerals.any_number(cell) or 0) > 1]
+    if large:
+        row, cell = large[0] if len(bare) <= len(marked) else marked[0]
+        raise InputError(
+            f"Column {name!r} has numbers with and without %, which differ a hundredfold: row "
+            f"{row} has {cell!r}. Write them one way."
+        )
 
 
 def _text(name: str, cells: list[str], present: Array, forced: bool) -> Variable:
@@ -138,6 +186,11 @@ def variables(
             found[place] = Variable(name, _spread([], present), useless="it is empty")
             continue
         readings = {} if place in categorical else numerals.readings(cells)
+        if readings:
+            _refuse_stray_percent(name, cells, compress(table.rows, present))
+        elif place not in categorical:
+            cells = _without_unit(name, cells, compress(table.rows, present), notes)
+            readings = numerals.readings(cells)
         if not readings:
             if place not in categorical and _are_dates(cells):
                 found[place] = Variable(name, np.zeros(0), useless="it holds dates or times")

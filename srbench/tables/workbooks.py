@@ -1,5 +1,6 @@
 """An xlsx workbook, as numbered rows of trimmed text."""
 
+import bisect
 import datetime
 import io
 import itertools
@@ -8,11 +9,13 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 from ..errors import InputError, describe, unknown
 from .rows import BLANK, MAX_BYTES, Row, Typed, Unworked, check_cells
 
 _NO_VALUE = re.compile(rb"(</f>|<f\b[^>]*/>)\s*(<v\s*/>|<v></v>|</c>)")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 def _cell(value: Any) -> str:
@@ -56,6 +59,35 @@ def _sheet_rows(sheet: Any, formulas: Collection[tuple[int, int]] = ()) -> Itera
             yield Row(number, cells)
 
 
+def _merged_ranges(data: bytes, title: str) -> list[tuple[Any, ...]]:
+    """Left, top, right and bottom, from 1. openpyxl gives them only if it holds every cell."""
+    from openpyxl.utils import range_boundaries
+
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    files = {name.rpartition("/")[2]: name for name in archive.namelist()}
+    book = ElementTree.fromstring(archive.read(files["workbook.xml"]))
+    sheet = next(each for each in book.findall(".//{*}sheet") if each.get("name") == title)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    links = ElementTree.fromstring(archive.read(files["workbook.xml.rels"]))
+    file = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+    content = archive.read(files[file.rpartition("/")[2]])
+    return [range_boundaries(found.decode()) for found in _MERGED.findall(content)]
+
+
+def _fill_merged(rows: list[Row], ranges: list[tuple[Any, ...]]) -> None:
+    """Each cell of a merged range gets its value. A title across the table stays one cell."""
+    numbers = [row.number for row in rows]
+    for left, top, right, bottom in ranges:
+        within = rows[bisect.bisect_left(numbers, top) : bisect.bisect_right(numbers, bottom)]
+        if not within or within[0].number != top or left > len(cells := within[0].cells):
+            continue
+        if right > left and sum(map(bool, cells)) == 1:
+            continue
+        for row in within:
+            width = len(row.cells[left - 1 : right])
+            row.cells[left - 1 : right] = [cells[left - 1]] * width
+
+
 def _choose_sheet(book: Any, name: str | None, target: str | None) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if name is not None:
@@ -78,7 +110,8 @@ def workbook(data: bytes, sheet: str | None, target: str | None, notes: list[str
 
     try:
         with io.BytesIO(data) as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
+            # They are about styles and extensions, which hold no data.
+            warnings.filterwarnings("ignore", module="openpyxl")
             if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_BYTES:
                 raise InputError(f"It is too large: the limit is {MAX_BYTES >> 20} MiB, unpacked.")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
@@ -86,10 +119,13 @@ def workbook(data: bytes, sheet: str | None, target: str | None, notes: list[str
             if len(book.worksheets) > 1:
                 notes.append(f"Read the sheet {chosen.title!r}.")
             rows = list(_sheet_rows(chosen, _unworked(data, chosen.title)))
+            merged = _merged_ranges(data, chosen.title)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"It is not a readable xlsx workbook ({describe(error)}).") from None
     width = max((len(row.cells) for row in rows), default=0)
     check_cells(width * len(rows))
-    return [Row(row.number, row.cells + [""] * (width - len(row.cells))) for row in rows]
+    rows = [Row(row.number, row.cells + [""] * (width - len(row.cells))) for row in rows]
+    _fill_merged(rows, merged)
+    return rows

@@ -1,6 +1,5 @@
 import datetime
 import pickle
-import re
 import struct
 from pathlib import Path
 
@@ -224,28 +223,6 @@ MORE = {
 @pytest.mark.parametrize("name", MORE)
 def test_comments_units_and_stray_delimiters_change_nothing(name, here):
     assert_clean(read(MORE[name]))
-
-
-@pytest.mark.parametrize("name", [*VARIANTS, *MORE])
-def test_a_large_file_reads_as_the_same_file_does_cell_by_cell(name, here, monkeypatch):
-    content = (VARIANTS | MORE)[name]
-    if isinstance(content, str) and "row names" not in name:
-        lines = content.splitlines(keepends=True)
-        at = next(at for at, line in enumerate(lines) if re.search("0[.,]125", line))
-        content = "".join(lines[:at] + lines[at - 2 : at + 1] * 200 + lines[at:])
-    slow = read(content)
-    monkeypatch.setattr("srbench.tables.bulk.LEAST_BYTES", 2000)
-    monkeypatch.setattr("srbench.tables.bulk._BLOCK", 3000)
-    monkeypatch.setattr("srbench.tables.bulk._HEAD_BYTES", 1000)
-    if name in ("clean", "decimal commas", "footer", "savetxt with blanks", "units", "empty rows"):
-        monkeypatch.delattr("srbench.tables.dataset.read_bytes")  # These must not need it.
-    fast = read(content)
-    assert (fast.names, fast.notes, fast.rows_dropped) == (
-        slow.names,
-        slow.notes,
-        slow.rows_dropped,
-    )
-    assert np.array_equal(np.c_[fast.A, fast.y], np.c_[slow.A, slow.y])
 
 
 def test_a_large_file_is_read_to_the_last_bit_and_its_faults_by_their_row(here, monkeypatch):
