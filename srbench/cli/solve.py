@@ -1,6 +1,6 @@
 import json
 from dataclasses import asdict
-from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,13 +11,42 @@ if TYPE_CHECKING:
     from ..selection.explanation import Analysis
 
 
+_MOST_RUNS = 12
+
+
+def _runs(lines: list[int]) -> str:
+    """Such as 1-3, 7."""
+    runs = [
+        [line for _, line in run] for _, run in groupby(enumerate(lines), lambda p: p[1] - p[0])
+    ]
+    shown = [f"{run[0]}" if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs[:_MOST_RUNS]]
+    more = sum(map(len, runs[_MOST_RUNS:]))
+    return ", ".join(shown) + (f" and {more:,} more, which --json lists" if more else "")
+
+
+def _show_reading(analysis: "Analysis") -> None:
+    from ..console import say
+
+    left_out = f"Lines left out: {_runs(analysis.lines_left_out) or 'none'}."
+    if analysis.header_line is not None:
+        say(f"The header is line {analysis.header_line}. {left_out}")
+    elif analysis.lines_left_out:
+        say(left_out)
+    notes = list(analysis.notes)
+    warning = notes.pop() if analysis.deciding_rows else None
+    for note in notes:
+        say(("Note: ", "yellow"), note)
+    if warning:
+        say(("Warning: ", "bold red"), warning)
+
+
 def _show(analysis: "Analysis", intercept: bool) -> None:
     from ..console import say, show_table
 
-    for note in analysis.notes:
-        say(("Note: ", "yellow"), note)
+    _show_reading(analysis)
     rule = dict.fromkeys(["bic", "aic"], f"by {analysis.criterion}")
     rule |= {"certified": "by certificate", "cv": "by cross-validation", "own": "its own"}
+    rule["cv1se"] = "by cross-validation, within one standard error"
     say(
         (f"{analysis.target}: {len(analysis.selected)} of {analysis.columns} columns", "bold"),
         f", chosen by {analysis.algorithm} (size {rule.get(analysis.rule, 'as given')}), ",
@@ -27,12 +56,15 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
     if intercept:
         terms.insert(0, ("(intercept)", analysis.intercept))
     show_table(["column", "coefficient"], [[name, f"{value:.6g}"] for name, value in terms])
-    say(f"\nRSS {analysis.rss:.8g}, R² {analysis.r2:.4f}")
+    penalised = (
+        "" if analysis.objective == analysis.rss else f", objective {analysis.objective:.8g}"
+    )
+    say(f"\nRSS {analysis.rss:.8g}, R² {analysis.r2:.4f}{penalised}")
     say(
         (f"Proven the best subset of its size: {'yes' if analysis.optimal else 'no'}. ", "bold"),
         analysis.proof,
     )
-    rows, before, is_cv = [], list[str](), analysis.rule == "cv"
+    rows, before, is_cv = [], list[str](), analysis.rule in ("cv", "cv1se")
     for step in analysis.path:
         change = [f"+{name}" for name in step.selected if name not in before]
         change += [f"-{name}" for name in before if name not in step.selected]
@@ -65,9 +97,14 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
     "-k",
     "size",
     default="bic",
-    metavar="N|bic|aic|cv|certified",
+    metavar="N|bic|aic|cv|cv1se|certified",
     show_default=True,
     help="How many columns, or the rule that decides it.",
+)
+@click.option(
+    "--folds",
+    metavar="COLUMN|N",
+    help="For cross-validation: the column whose rows are held out together, or how many folds.",
 )
 @click.option("--algorithm", metavar="SPEC", help="[default: br, or srr where the data are wide]")
 @click.option("--drop", multiple=True, metavar="COLUMN", help="Leave a column out. Repeatable.")
@@ -77,9 +114,19 @@ def _show(analysis: "Analysis", intercept: bool) -> None:
 @click.option(
     "--categorical", multiple=True, metavar="COLUMN", help="Make dummies of it. Repeatable."
 )
+@click.option(
+    "--whole-categories", is_flag=True, help="Choose all the dummies of a text column, or none."
+)
+@click.option("--nonnegative", is_flag=True, help="Allow no negative coefficient.")
+@click.option(
+    "--ridge", type=float, default=0.0, metavar="L", help="Add L·Σ‖aᵢ‖²xᵢ² to what is minimised."
+)
 @click.option("--weights", metavar="COLUMN", help="The column that holds the rows' weights.")
 @click.option(
     "--delimiter", metavar="TEXT", help="Between cells, if the guess is wrong; or tab, space."
+)
+@click.option(
+    "--header", "header_line", type=int, metavar="LINE", help="The line of names, counted from 1."
 )
 @click.option("--no-header", is_flag=True, help="The first row is data. Columns are x0, x1, ...")
 @click.option(
@@ -103,16 +150,30 @@ def command(
     data: str,
     no_header: bool,
     missing: tuple[str, ...],
+    folds: str | None,
+    whole_categories: bool,
+    nonnegative: bool,
+    ridge: float,
     **reading: Any,
 ) -> None:
     """Pick a subset of the columns of a CSV, TSV, xlsx, npz, mat or h5 file."""
     from ..console import say
+    from ..plugin.registry import Registry
     from ..selection.explanation import analyse
+    from ..selection.fitting import Fitting
     from ..tables.dataset import read_data
 
     k = int(size) if size.removeprefix("-").isdecimal() else size.lower()
-    read = partial(read_data, data, header=not no_header, missing=missing or None, **reading)
-    analysis = analyse(read, k, algorithm, not no_intercept, max_k, list(plugins))
+    count = int(folds) if folds and folds.isdecimal() else None
+    reading["folds"] = folds if count is None else None
+
+    def pose() -> Fitting:
+        table = read_data(data, header=not no_header, missing=missing or None, **reading)
+        return Fitting(
+            table, Registry(plugins), not no_intercept, whole_categories, nonnegative, ridge
+        )
+
+    analysis = analyse(pose, k, algorithm, max_k, count)
     if not as_json:
         return _show(analysis, not no_intercept)
     for note in analysis.notes:

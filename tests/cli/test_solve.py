@@ -119,7 +119,7 @@ def test_a_code_for_missing_and_a_better_subset_are_in_the_notes(cli):
     answer = solved(cli, "total_column.csv", "-k", 1)
     assert (answer["selected"], answer["better"]["selected"]) == (["day"], ["total"])
     assert "total, with RSS 1.46772" in answer["notes"][-1]
-    assert "--algorithm fr" in answer["notes"][-1]
+    assert "--algorithm swap" in answer["notes"][-1]
 
 
 def test_weights_and_cross_validation(data, cli):
