@@ -266,7 +266,7 @@ def proofs(rounds: int) -> Lines:
     for n, m, ridge in ((2000, 500, 0.0), (10_000, 3000, 0.0), (1000, 10_000, 0.1)):
         A, y = regression(n, m, 0.9)
         ours = partial(srbench.solve, A, y, 10, "exact", ridge=ridge)
-        rival = (
+        rival: dict[str, Any] = (
             {"one product": partial(_products, A, y, 1)} if ridge else {"A*A": partial(_gram, A)}
         )
         work = f"{n} × {m}, k = 10, ridge {ridge:g}"
