@@ -129,8 +129,8 @@ def test_a_flood_of_warnings_is_one_remark_and_nothing_on_the_terminal(load, cap
 @pytest.mark.parametrize(
     ("file", "text"),
     [
-        ("f.m", octave("A, Y, k, groups", "x = (A' * Y) .* (groups == 1);")),
-        ("f.R", r("A, Y, k, groups", "x <- (t(A) %*% Y) * (groups == 1)")),
+        ("f.m(A, Y, k, groups)", octave("A, Y, k, groups", "x = (A' * Y) .* (groups == 1);")),
+        ("f.R(A, Y, k, groups)", r("A, Y, k, groups", "x <- (t(A) %*% Y) * (groups == 1)")),
     ],
 )
 def test_groups_and_a_matrix_y_reach_those_that_name_them(file, text, load):

@@ -32,7 +32,8 @@ def _encoded(value: Any) -> bytes:
     if isinstance(value, str | os.PathLike):
         kind, array = _TEXT, np.frombuffer(os.fsencode(value), np.uint8)
     else:
-        array = np.asarray(value)
+        if (array := np.asarray(value)).dtype.kind not in "biufc":
+            raise InputError(f"R and Octave can be given numbers or one text, and not {value!r}.")
         kind = {"c": _COMPLEX, "b": _TRUTH}.get(array.dtype.kind, _REAL)
     head = np.array([kind, *np.atleast_1d(array).shape, 0][:3], float)
     planes = (array.real, array.imag) if kind == _COMPLEX else (array,)

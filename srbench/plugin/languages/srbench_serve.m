@@ -101,7 +101,11 @@ function reply = answer(name, request)
   randp("state", request{1} + 3);
   lastwarn("");
   % Made outside this file, where a function of the user's cannot be taken for one of these.
-  algorithm = evalin("base", ["@" name]);
+  if exist(name) == 103  % A plain handle would find the script, and not the function in it.
+    algorithm = evalin("base", ["@(varargin) " name "(varargin{:})"]);
+  else
+    algorithm = evalin("base", ["@" name]);
+  end
   clock = tic();
   result = algorithm(request{3:end});
   seconds = toc(clock);
