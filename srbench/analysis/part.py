@@ -33,6 +33,7 @@ class Part:
     yes_or_no: set[str]  # the measures that plugins give as True or False
     negligible: float  # as its trials were scored
     told_k: set[str]  # the algorithms that are told the problem's k
+    guests: set[str]  # those that were stored as not built in
     labels: dict[str, str]
 
     @property

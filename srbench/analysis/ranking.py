@@ -28,11 +28,14 @@ class Standing:
 
 
 class Ranking:
-    """The order comes from the `contest` on `key`. `measures` are all that the standings show."""
+    """The order is the `contest`'s on `key`. Standings have `measures`; their table, `columns`."""
 
     def __init__(self, part: Part) -> None:
         self.part, self.key = part, part.key
-        self.measures = [m for m in part.shown if m in part.measures or m == part.accuracy]
+        shown = [m for m in part.shown if m in part.measures or m == part.accuracy]
+        chosen = [m for m in dict.fromkeys(part.spec.plot.columns) if m in part.measures]
+        self.columns = chosen or list(dict.fromkeys([*shown, "seconds"]))
+        self.measures = [*shown, *(m for m in chosen if m not in [*shown, "seconds"])]
         self.contest = Contest(part.measure(self.key), part.by_problem(self.key))
         self.by_name = self._standings()
         self.places = self.contest.places(self._merits())

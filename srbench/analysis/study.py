@@ -104,14 +104,19 @@ class Study:
         return int(self.failures["count"][self.failures["fault"] != ""].sum())
 
 
+def _asked(spec: Experiment, catalog: Catalog) -> list[Record]:
+    """What runs have stored of an experiment."""
+    return [g for grids in catalog.asked.values() for g in grids if g["experiment"] == spec.name]
+
+
 def _labels(
     spec: Experiment, problem: str, methods: list[Record], catalog: Catalog, own: dict[str, str]
 ) -> dict[str, str]:
     """The suite's own, then those stored with the run, then those of the plugins installed now."""
     specs = {method["algorithm"] for method in methods}
     found = labels.from_plugins(installed(), problem, specs, spec.metrics)
-    for grid in (grid for grids in catalog.asked.values() for grid in grids):
-        if grid["experiment"] == spec.name and "labels" in grid:
+    for grid in _asked(spec, catalog):
+        if "labels" in grid:
             found = {n: label for n, label in found.items() if n in specs - {*grid["methods"]}}
             found |= grid["labels"]
     for kind, named in (("algorithm", specs), ("metric", spec.metrics)):
@@ -134,8 +139,8 @@ def _told_k(
 ) -> set[str]:
     """As the last run stored it. For any other algorithm, as the plugins installed now say."""
     told, unknown = set[str](), {method["algorithm"] for method in methods}
-    for grid in (grid for grids in catalog.asked.values() for grid in grids):
-        if grid["experiment"] == spec.name and "told_k" in grid:
+    for grid in _asked(spec, catalog):
+        if "told_k" in grid:
             told.update(grid["told_k"])
             unknown -= {m["algorithm"] for m in methods if identity_of(m) in grid["methods"]}
     sizes = {cell["parameters"].get("k") for cell in cells}
@@ -187,6 +192,7 @@ def _part(
         },
         negligible=cells[0].get("negligible", 0.0),
         told_k=_told_k(spec, cells, methods, catalog),
+        guests={name for grid in _asked(spec, catalog) for name in grid.get("guests", [])},
         labels=_labels(spec, cells[0]["problem"], methods, catalog, own),
     )
 

@@ -1,7 +1,7 @@
 """A measure summarized at each point of a grid, with its interval.
 
-A summary has the columns that it is grouped by, and "~value", "~low" and "~high": prefixed, since
-a parameter may well be called "low".
+A summary has the columns that it is grouped by, and "~value", "~low", "~high" and "~count":
+prefixed, since a parameter may well be called "low".
 """
 
 import numpy as np
@@ -38,7 +38,8 @@ def _grouped(part: Part, values: pd.Series, measure: Measure, by: list[str]) -> 
         else:
             found = np.array([estimate(group, measure) for _, group in groups])
             ends = [groups.mean(), *found.T[1:]]
-    summary = pd.DataFrame(dict(zip(ENDS, ends, strict=True))).reset_index()
+    columns = dict(zip(ENDS, ends, strict=True)) | {"~count": groups.count()}
+    summary = pd.DataFrame(columns).reset_index()
     return summary[np.isfinite(summary["~value"])]
 
 
@@ -50,6 +51,14 @@ def summarize(
     return _grouped(
         part, values if among is None else values.where(among), part.measure(measure), by
     )
+
+
+def distribution(part: Part, measure: str, by: list[str]) -> pd.DataFrame:
+    """The median and the quartiles, with "~least" and "~most"."""
+    values = part.values(measure)
+    groups = values.groupby([part.table[column] for column in by], dropna=False)
+    extremes = pd.DataFrame({"~least": groups.min(), "~most": groups.max()}).reset_index()
+    return _grouped(part, values, Measure("median"), by).merge(extremes)
 
 
 def is_split(part: Part, measure: str) -> bool:
@@ -77,16 +86,16 @@ def excess(part: Part, measure: str, by: list[str]) -> pd.DataFrame:
     return _grouped(part, shares, Measure("mean"), [*by, "algorithm"])
 
 
-def midpoints(part: Part, x: str, y: str, facets: list[str]) -> pd.DataFrame:
-    """For each algorithm and x, the y at which recovery crosses 50%."""
-    keys = [*facets, "algorithm", x]
-    rows = part.table[[*keys, y, "recovered"]].dropna(subset=[y, "recovered"])
+def midpoints(part: Part, rate: str, by: list[str], along: str) -> pd.DataFrame:
+    """Where a yes or no crosses 50% along a parameter."""
+    rows = part.table[[*by, along]].assign(**{"~yes": part.outcomes(rate)})
+    rows = rows.dropna(subset=[along, "~yes"])
     found = [
-        (*key, *midpoint(group[y].to_numpy(), group["recovered"].to_numpy(float)))
-        for key, group in rows.groupby(keys, dropna=False)
+        (*key, *midpoint(group[along].to_numpy(), group["~yes"].to_numpy(float)), len(group))
+        for key, group in rows.groupby(by, dropna=False)
     ]
-    summary = pd.DataFrame(found, columns=[*keys, *ENDS])
-    summary[ENDS[1:]] = summary[ENDS[1:]].clip(rows[y].min(), rows[y].max())
+    summary = pd.DataFrame(found, columns=[*by, *ENDS, "~count"])
+    summary[ENDS[1:]] = summary[ENDS[1:]].clip(rows[along].min(), rows[along].max())
     return summary[summary["~value"].notna()]
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import Any
 
 from ..errors import InputError
@@ -59,6 +59,17 @@ def placeholders(texts: Mapping[str, str]) -> dict[str, str]:
                 "nothing in a spec is evaluated."
             )
     return found
+
+
+def reworded(text: str, words: Callable[[str, str], str]) -> str:
+    """A spec or its label, with `words(parameter, name)` for each `parameter={name}`.
+
+    Where those are empty, the comma or the brackets around them go too.
+    """
+    pair = r"(\w+) ?= ?" + _PLACEHOLDER.pattern
+    marked = re.sub(pair, lambda found: words(found[1], found[2]) or "\0", text)
+    marked = re.sub(r"\0, ?|, ?\0", "", re.sub(r"(, ?\0)+", ",\0", marked))
+    return re.sub(r" ?\(\0?\)|\[\0?\]|\0", "", marked) if marked != text else text
 
 
 def filled(spec: str, values: Mapping[str, str]) -> str:

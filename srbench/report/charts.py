@@ -1,102 +1,136 @@
-"""Drawing summaries as lines and points."""
+"""Drawing charts of lines, boxes and points, for paper."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.transforms import ScaledTranslation
 
-from .canvas import Axis, Canvas, Panel, Scale, Text
-from .style import Look, Sheet
+from .canvas import Canvas, apply_axis, apply_scale
+from .chart import Chart, Panel
+from .layout import TIME
+from .scales import Scale
+from .style import Sheet, curve_pen
 from .typesetting import as_text, for_figure
 
-_DODGE = 0.45  # The share of the gap between grid points over which algorithms are spread,
-_MOST_DODGE = 2.6  # and the most points of print between two of them.
+_GROUP = 0.7  # the share of a category's place over which its algorithms are spread
 
 
-class Cast(NamedTuple):
-    """The algorithms of a figure, in the order of its legend."""
-
-    looks: Mapping[str, Look]
-    labels: Mapping[str, Text]
-    flat: Sequence[str] = ()  # those that do not use the setting along x
-
-    def among(self, panels: Sequence[Panel]) -> list[str]:
-        present = {name for panel in panels for name in panel.rows["algorithm"]}
-        return [name for name in self.labels if name in present]
-
-    def pen(self, name: str) -> dict[str, Any]:
-        """The first is drawn on top, but for a user's own."""
-        look, place = self.looks[name], list(self.labels).index(name)
-        return look.pen() | {"zorder": (4 if look.is_guest else 3) - place / len(self.labels)}
-
-    def canvas(self, names: list[str], count: int, points: int, **options: Any) -> Canvas:
-        labels = [self.labels[name] for name in names]
-        crowded = len(names) * points > 70 or sum(len(as_text(label)) for label in labels) > 150
-        return Canvas(count, labels, wide=crowded, **options)
-
-    def handles(self, names: list[str]) -> list[Line2D]:
-        return [Line2D([], [], **self.pen(name)) for name in names]
+def _canvas(chart: Chart, points: int, **options: Any) -> Canvas:
+    labels = [chart.cast.labels[name] for name in chart.algorithms]
+    crowded = len(labels) * points > 70 or sum(len(as_text(label)) for label in labels) > 150
+    legend = [*labels, *(curve.label for curve in chart.curves)]
+    return Canvas(len(chart.panels), legend, wide=crowded, **options)
 
 
-def _draw_lines(
-    axes: Axes,
-    rows: pd.DataFrame,
-    x: str,
-    axis: Axis,
-    scale: Scale,
-    cast: Cast,
-    names: list[str],
-    inches: float,
-) -> None:
-    """Each algorithm is moved a little sideways, so that no marker or whisker hides another."""
-    axis.apply(axes, "x", inches)
-    scale.apply(axes, "y")
-    step = min(_DODGE * 72 * inches / len(axis.levels) / len(names), _MOST_DODGE)
+def _handles(chart: Chart, **changes: Any) -> list[Line2D]:
+    pens = [chart.cast.pen(name) | changes for name in chart.algorithms]
+    return [Line2D([], [], **pen) for pen in [*pens, *map(curve_pen, range(len(chart.curves)))]]
+
+
+def _draw_curves(axes: Axes, panel: Panel) -> None:
+    """Only so much of a curve shows as lies over the data's own range of x."""
+    limits = axes.get_xlim()
+    for place, curve in enumerate(panel.curves):
+        x, y = np.asarray(curve.x, float), np.asarray(curve.y, float)
+        pen: Any = curve_pen(place) | ({"marker": "*"} if x.size == 1 else {})
+        axes.add_artist(Line2D(x, y, label=as_text(curve.label), **pen))
+        axes.update_datalim(np.c_[x, y][(limits[0] <= x) & (x <= limits[1])], updatex=False)
+        axes.autoscale_view(scalex=False)
+
+
+def _offset(place: int, count: int) -> float:
+    return _GROUP / max(count, 3) * (place - (count - 1) / 2)
+
+
+def _draw_lines(axes: Axes, chart: Chart, panel: Panel) -> None:
+    """Numbers stand at their true x. Only on an axis of categories are the points set apart."""
+    axis, names, rows = chart.x, chart.algorithms, panel.rows
+    assert axis
     for place, name in enumerate(names):
-        own = rows[rows["algorithm"] == name].set_index(x).reindex(axis.levels)
-        at, (value, low, high), pen = axis.place(axis.levels), scale.ends(own), cast.pen(name)
-        if name in cast.flat:
+        own = rows[rows["algorithm"] == name].set_index(axis.column).reindex(axis.levels)
+        at, (value, low, high) = axis.place(axis.levels), panel.scale.ends(own)
+        pen = chart.cast.pen(name)
+        if not axis.numeric:
+            at, pen = at + _offset(place, len(names)), pen | {"linestyle": "none", "markersize": 4}
+        elif name in chart.cast.flat:
             pen["markevery"] = [place % len(at)]
-            low, high = (
-                np.where(np.arange(len(at)) == place % len(at), e, np.nan) for e in (low, high)
-            )
-        pen |= {} if axis.numeric else {"linestyle": "none"}
-        [line] = axes.plot(at, value, label=as_text(cast.labels[name]), **pen)
-        whiskers = axes.vlines(at, low, high, pen["color"], linewidth=0.5, alpha=0.7)
-        shift = step * (place - (len(names) - 1) / 2) / 72
-        for artist in (line, whiskers):
-            artist.set_transform(
-                axes.transData + ScaledTranslation(shift, 0, axes.figure.dpi_scale_trans)
-            )
-    axes.margins(x=max(0.05, 0.5 * step * len(names) / 72 / inches + 0.02))
-    axes.grid(True)
+            is_marked = np.arange(len(at)) == place % len(at)
+            low, high = np.where(is_marked, low, np.nan), np.where(is_marked, high, np.nan)
+        axes.plot(at, value, label=as_text(chart.cast.labels[name]), **pen)
+        axes.vlines(at, low, high, pen["color"], linewidth=0.5, alpha=0.7)
+    axes.grid(True, axis="both" if axis.numeric else "y")
+    if not axis.numeric:
+        axes.set_xlim(-0.5, len(axis.levels) - 0.5)
 
 
-def lines(panels: list[Panel], x: str, axis: Axis, scales: list[Scale], cast: Cast) -> Sheet:
-    """The panels share one scale. With several scales, the panels come in a row for each."""
-    names, stacked = cast.among(panels), len(scales) > 1
-    across = len(panels) // len(scales) if stacked else None
-    canvas = cast.canvas(
-        names, len(panels), len(axis.levels), across=across, share_y=not stacked,
-        aspect=(0.8 if (across or len(panels)) > 2 else 0.66) * (0.62 if across == 1 else 1),
-    )  # fmt: skip
-    if stacked and canvas.across == 1 and canvas.inches > 4:
-        canvas.figure.set_figheight(canvas.figure.get_figheight() - 0.9 * len(panels))
-    for place, (axes, panel) in enumerate(zip(canvas.panels, panels, strict=True)):
-        scale = scales[place // canvas.across if stacked else 0]
-        if stacked and (column := place % canvas.across):
+def _draw_boxes(axes: Axes, chart: Chart, panel: Panel) -> None:
+    axis, names = chart.x, chart.algorithms
+    assert axis
+    for place, name in enumerate(names):
+        rows, pen = panel.rows[panel.rows["algorithm"] == name], chart.cast.pen(name)
+        columns = {
+            "med": "~value",
+            "q1": "~low",
+            "q3": "~high",
+            "whislo": "~least",
+            "whishi": "~most",
+        }
+        numbers = panel.scale.place(rows[list(columns.values())].to_numpy(float))
+        at = axis.levels.get_indexer(rows[axis.column]) + _offset(place, len(names))
+        line = {"color": pen["color"], "linewidth": 0.7}
+        if len(rows):
+            axes.bxp(
+                [dict(zip(columns, each, strict=True)) for each in numbers],
+                at,
+                widths=0.8 * _GROUP / max(len(names), 3),
+                showfliers=False,
+                manage_ticks=False,
+                **{f"{part}props": line for part in ("box", "whisker", "cap", "median")},  # type: ignore[arg-type]
+            )
+        pen |= {"linestyle": "none", "markersize": 3}
+        axes.plot(at, numbers[:, 0], **pen)
+    axes.set_xlim(-0.5, len(axis.levels) - 0.5)
+    axes.grid(True, axis="y")
+
+
+def _along_an_axis(chart: Chart, draw: Any, is_by_category: bool) -> Sheet:
+    assert chart.x
+    axis = chart.x._replace(numeric=not is_by_category)
+    aspect = 0.8 if (chart.across or len(chart.panels)) > 2 else 0.66
+    canvas = _canvas(
+        chart,
+        len(axis.levels) * (4 if chart.kind == "boxes" else 1),
+        across=chart.across,
+        share_y=not chart.stacked,
+        aspect=0.62 * aspect if chart.across == 1 else aspect,
+    )
+    if chart.stacked and canvas.across == 1 and canvas.inches > 4:
+        canvas.figure.set_figheight(canvas.figure.get_figheight() - 0.7 * len(chart.panels))
+    for place, (axes, panel) in enumerate(zip(canvas.panels, chart.panels, strict=True)):
+        if chart.stacked and (column := place % canvas.across):
             axes.sharey(canvas.panels[place - column])
             axes.tick_params(labelleft=False)
-        _draw_lines(axes, panel.rows, x, axis, scale, cast, names, canvas.inches)
+        apply_axis(axis, axes, "x", canvas.inches)
+        apply_scale(panel.scale, axes, "y")
+        draw(axes, chart, panel)
         canvas.title(axes, panel.title)
         if place % canvas.across == 0:
-            canvas.label_y(axes, scale.label)
+            canvas.label_y(axes, panel.scale.label)
+    for axes, panel in zip(canvas.panels, chart.panels, strict=True):
+        _draw_curves(axes, panel)
     canvas.label(axis.label)
-    return canvas.finish(cast.handles(names))
+    return canvas.finish(_handles(chart, **{"linestyle": "none"} if is_by_category else {}))
+
+
+def lines(chart: Chart) -> Sheet:
+    assert chart.x
+    return _along_an_axis(chart, _draw_lines, not chart.x.numeric)
+
+
+def boxes(chart: Chart) -> Sheet:
+    return _along_an_axis(chart, _draw_boxes, True)
 
 
 def _whiskers(rows: pd.DataFrame, scale: Scale) -> tuple[Any, Any]:
@@ -104,21 +138,20 @@ def _whiskers(rows: pd.DataFrame, scale: Scale) -> tuple[Any, Any]:
     return value, np.nan_to_num(np.maximum([value - low, high - value], 0))
 
 
-def points(panels: list[Panel], scale: Scale, cast: Cast) -> Sheet:
-    """With no axis: a row for each algorithm."""
-    names = cast.among(panels)
+def points(chart: Chart) -> Sheet:
+    names, cast, scale = chart.algorithms, chart.cast, chart.panels[0].scale
     texts = [for_figure(cast.labels[name], 22) for name in names]
-    canvas = Canvas(len(panels))
+    canvas = Canvas(len(chart.panels))
     rows = len(names) * (0.08 + 0.13 * max(text.count("\n") + 1 for text in texts))
-    canvas.figure.set_figheight(0.6 + (0.25 + rows) * -(-len(panels) // canvas.across))
-    for axes, panel in zip(canvas.panels, panels, strict=True):
+    canvas.figure.set_figheight(0.6 + (0.25 + rows) * -(-len(chart.panels) // canvas.across))
+    for axes, panel in zip(canvas.panels, chart.panels, strict=True):
         for place, name in enumerate(names):
             value, reach = _whiskers(panel.rows[panel.rows["algorithm"] == name], scale)
-            pen: dict[str, Any] = cast.pen(name) | {"linestyle": "none", "elinewidth": 0.8}
+            pen: Any = cast.pen(name) | {"linestyle": "none", "elinewidth": 0.8, "markersize": 3.6}
             axes.errorbar(value, [place] * len(value), xerr=reach, **pen)
         axes.set_yticks(range(len(names)), texts)
         axes.set_ylim(len(names) - 0.5, -0.5)
-        scale.apply(axes, "x")
+        apply_scale(scale, axes, "x")
         axes.grid(True, axis="x")
         canvas.title(axes, panel.title)
     canvas.inches = min(canvas.inches, 2.0)
@@ -126,23 +159,22 @@ def points(panels: list[Panel], scale: Scale, cast: Cast) -> Sheet:
     return canvas.finish()
 
 
-def against_time(panels: list[Panel], clock: Scale, scale: Scale, cast: Cast) -> Sheet:
-    """Rows have their times in "~time". An algorithm's rows, one for each setting, are joined."""
-    names = cast.among(panels)
-    canvas = cast.canvas(names, len(panels), 1, aspect=0.8 if len(panels) > 2 else 0.66)
-    for axes, panel in zip(canvas.panels, panels, strict=True):
-        for place, name in enumerate(names):
+def against_time(chart: Chart) -> Sheet:
+    """An algorithm's rows, one for each setting, are joined."""
+    cast, scale = chart.cast, chart.panels[0].scale
+    assert chart.clock
+    canvas = _canvas(chart, 1, aspect=0.8 if len(chart.panels) > 2 else 0.66)
+    for axes, panel in zip(canvas.panels, chart.panels, strict=True):
+        for name in chart.algorithms:
             rows, pen = panel.rows[panel.rows["algorithm"] == name], cast.pen(name)
             value, reach = _whiskers(rows, scale)
-            axes.errorbar(
-                rows["~time"], value, reach, fmt="none", color=pen["color"], linewidth=0.5
-            )
-            if len(rows) == 1:  # Of different sizes, so that points in one place show as rings.
-                pen["markersize"] = 4.0 + 1.6 * (place % 3)
-            axes.plot(rows["~time"], value, label=as_text(cast.labels[name]), **pen)
-        clock.apply(axes, "x")
-        scale.apply(axes, "y")
+            axes.errorbar(rows[TIME], value, reach, fmt="none", color=pen["color"], linewidth=0.5)
+            axes.plot(rows[TIME], value, label=as_text(cast.labels[name]), **pen)
+        apply_scale(chart.clock, axes, "x")
+        apply_scale(scale, axes, "y")
         axes.grid(True)
         canvas.title(axes, panel.title)
-    canvas.label(clock.label, scale.label)
-    return canvas.finish(cast.handles(names))
+    for axes, panel in zip(canvas.panels, chart.panels, strict=True):
+        _draw_curves(axes, panel)
+    canvas.label(chart.clock.label, scale.label)
+    return canvas.finish(_handles(chart))

@@ -30,7 +30,9 @@ def _lines(
     for row, mark in itertools.zip_longest(table.rows, table.marks):
         cells = [*map(name, row[: table.names]), *map(number, row[table.names :])]
         if mark:
-            cells[:2] = marks[mark] % cells[0], marks["best"] % cells[1]
+            cells[0] = marks[mark] % cells[0]
+        if mark and table.key:
+            cells[table.key] = marks["best"] % cells[table.key]
         yield cells
 
 

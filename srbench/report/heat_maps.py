@@ -1,34 +1,27 @@
-"""Drawing summaries over two axes."""
+"""Drawing charts over two axes, for paper."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import patheffects
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
 
-from .canvas import Axis, Canvas, Panel, Scale, Text
-from .style import Sheet
+from .canvas import Canvas, apply_axis
+from .chart import Chart, Curve, Panel
+from .scales import Axis
+from .style import Sheet, curve_pen
 from .typesetting import for_figure
 
-_PEN: dict[str, Any] = {
-    "color": "white",
-    "linewidth": 0.9,
-    "path_effects": [patheffects.withStroke(linewidth=2.0, foreground="black")],
-}
+_OUTLINE = [patheffects.withStroke(linewidth=2.0, foreground="black")]
 
 
-class Overlay(NamedTuple):
-    """A line across the maps: y = slope · x, or for each panel, the rows of a curve."""
-
-    label: Text
-    slope: float = 0.0
-    curves: list[pd.DataFrame] | None = None
-
-    @property
-    def pen(self) -> dict[str, Any]:
-        return _PEN | {"linestyle": "-" if self.curves else (0, (3, 2))}
+def _pen(chart: Chart, curve: Curve) -> dict[str, Any]:
+    """White in black, to show on any colour. What is fitted is solid, and what is given is not."""
+    given = [each.label for each in chart.curves if each.is_given]
+    dashes = curve_pen(given.index(curve.label))["linestyle"] if curve.is_given else "-"
+    return {"color": "white", "linewidth": 0.9, "path_effects": _OUTLINE, "linestyle": dashes}
 
 
 def _edges(axis: Axis, transform: Any) -> Any:
@@ -39,40 +32,62 @@ def _edges(axis: Axis, transform: Any) -> Any:
     return transform.inverted().transform((padded[1:] + padded[:-1]) / 2)
 
 
-def heat_maps(
-    panels: list[Panel],
-    columns: tuple[str, str],
-    sides: tuple[Axis, Axis],
-    scale: Scale,
-    overlays: list[Overlay],
-    across: int | None,
-) -> Sheet:
-    """All on one colour scale, which runs from dark to light in grey too. No trials is hatched."""
-    (x, y), (xs, ys) = columns, sides
-    overlays = overlays if xs.numeric and ys.numeric else []
-    canvas = Canvas(len(panels), [o.label for o in overlays], aspect=0.82, across=across)
-    norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high, clip=True)
-    for place, (axes, (title, rows)) in enumerate(zip(canvas.panels, panels, strict=True)):
-        xs.apply(axes, "x", canvas.inches)
-        ys.apply(axes, "y", canvas.inches * 1.3)
-        edges = _edges(xs, axes.xaxis.get_transform()), _edges(ys, axes.yaxis.get_transform())
-        grid = np.full((len(ys.levels), len(xs.levels)), np.nan)
-        grid[ys.levels.get_indexer(rows[y]), xs.levels.get_indexer(rows[x])] = scale.ends(rows)[0]
-        mesh = axes.pcolormesh(*edges, grid, norm=norm, cmap="viridis", edgecolors="face", lw=0.2)
-        if np.isnan(grid).any():
-            axes.patch.set(hatch="////", edgecolor="#bbbbbb", linewidth=0)
-        for overlay in overlays:
-            if overlay.curves:
-                axes.plot(overlay.curves[place][x], overlay.curves[place]["~value"], **overlay.pen)
-            else:
-                along = np.interp(
-                    np.linspace(0, 1, 100), np.linspace(0, 1, edges[0].size), edges[0]
-                )
-                axes.plot(along, overlay.slope * along, **overlay.pen)
-        axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
-        canvas.title(axes, title)
+def _paint(canvas: Canvas, axes: Axes, chart: Chart, panel: Panel, values: Any, **how: Any) -> Any:
+    """A cell for each of the panel's rows, and its curves. A cell with no row is hatched."""
+    xs, ys, rows = chart.x, chart.y, panel.rows
+    assert xs
+    assert ys
+    apply_axis(xs, axes, "x", canvas.inches)
+    apply_axis(ys, axes, "y", canvas.inches * 1.3)
+    edges = _edges(xs, axes.xaxis.get_transform()), _edges(ys, axes.yaxis.get_transform())
+    grid = np.full((len(ys.levels), len(xs.levels)), np.nan)
+    grid[ys.levels.get_indexer(rows[ys.column]), xs.levels.get_indexer(rows[xs.column])] = values
+    mesh = axes.pcolormesh(*edges, grid, edgecolors="face", lw=0.2, **how)
+    if np.isnan(grid).any():
+        axes.patch.set(hatch="////", edgecolor="#bbbbbb", linewidth=0)
+    for curve in panel.curves:
+        axes.plot(curve.x, curve.y, **_pen(chart, curve))
+    axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+    canvas.title(axes, panel.title)
     canvas.label(xs.label, ys.label)
-    down = -(-len(panels) // canvas.across)
+    return mesh
+
+
+def _handles(chart: Chart) -> list[Line2D]:
+    return [Line2D([], [], **_pen(chart, curve)) for curve in chart.curves]
+
+
+def heat_maps(chart: Chart) -> Sheet:
+    """All on one colour scale, which runs from dark to light in grey too."""
+    legend, scale = [curve.label for curve in chart.curves], chart.panels[0].scale
+    canvas = Canvas(len(chart.panels), legend, aspect=0.82, across=chart.across)
+    norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high, clip=True)
+    for axes, panel in zip(canvas.panels, chart.panels, strict=True):
+        values = scale.ends(panel.rows)[0]
+        mesh = _paint(canvas, axes, chart, panel, values, norm=norm, cmap="viridis")
+    down = -(-len(chart.panels) // canvas.across)
     label = for_figure(scale.label, int(17 * canvas.height * down))
     canvas.figure.colorbar(mesh, ax=canvas.panels, label=label, pad=0.02, aspect=16 * down)
-    return canvas.finish([Line2D([], [], **overlay.pen) for overlay in overlays])
+    return canvas.finish(_handles(chart))
+
+
+def choices(chart: Chart) -> Sheet:
+    """Each cell has the colour of its algorithm, and for print in grey, its marker."""
+    names, cast, xs, ys = chart.algorithms, chart.cast, chart.x, chart.y
+    assert xs
+    assert ys
+    legend = [*(cast.labels[name] for name in names), *(curve.label for curve in chart.curves)]
+    canvas = Canvas(len(chart.panels), legend, aspect=0.82 if len(ys.levels) > 1 else 0.15)
+    colours = ListedColormap([cast.looks[name].color for name in names] or ["white"])
+    for axes, panel in zip(canvas.panels, chart.panels, strict=True):
+        places = [names.index(name) for name in panel.rows["algorithm"]]
+        _paint(canvas, axes, chart, panel, places, cmap=colours, vmin=-0.5, vmax=colours.N - 0.5)
+        for name, rows in panel.rows.groupby("algorithm"):
+            pen: Any = {"marker": cast.looks[name].marker, "color": "white", "linestyle": "none"}
+            axes.plot(xs.place(rows[xs.column]), ys.place(rows[ys.column]), markersize=3, **pen)
+    swatch: Any = {"linewidth": 7, "solid_capstyle": "butt", "mfc": "w", "mec": "w", "ms": 3}
+    swatches = [
+        Line2D([], [], color=look.color, marker=look.marker, **swatch)
+        for look in (cast.looks[name] for name in names)
+    ]
+    return canvas.finish([*swatches, *_handles(chart)])

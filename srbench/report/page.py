@@ -1,11 +1,13 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
+import hashlib
 import io
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from .. import __version__
 from ..analysis import wording
@@ -15,49 +17,60 @@ from ..analysis.reach import reaches
 from ..analysis.sentences import sentences
 from ..console import printable
 from ..store.atomic import replacing
-from . import figures, style, tables
+from . import style, tables
+from .explorer import Explorers, scripts
+from .figures import Drawing, Gallery
 from .typesetting import as_text
 
 _MOST_FAILURES = 200
 _SCREEN_DPI = 150  # A figure's size on the page. Its pixels are half as many again, for sharpness.
 
 
-def _pictures(findings: Findings, folder: Path | None) -> dict[str, list[dict[str, Any]]]:
-    """Each experiment's figures for the page. With a folder, also as PDF and PNG files in it."""
-    pictures: dict[str, list[dict[str, Any]]] = {part.name: [] for part in findings.study.parts}
+def _picture(drawing: Drawing, is_explored: bool, folder: Path | None) -> dict[str, Any]:
+    """A figure for the page. With a folder, also as PDF and PNG files in it."""
+    figure, png = drawing.figure, io.BytesIO()
+    figure.savefig(png, format="png", dpi=1.5 * _SCREEN_DPI)
+    for kind in ("pdf", "png") if folder else ():
+        with replacing(Path(folder or "", f"{drawing.name}.{kind}")) as file:
+            figure.savefig(file, format=kind, dpi=300)
+    return {
+        "caption": as_text(drawing.caption),
+        "data": base64.b64encode(png.getvalue()).decode(),
+        "width": round(figure.get_figwidth() * _SCREEN_DPI),
+        "wide": figure.get_figwidth() > style.COLUMN,
+        "explored": is_explored,
+    }
+
+
+def _section(
+    ranking: Ranking, gallery: Gallery, explorers: Explorers, folder: Path | None
+) -> dict[str, Any]:
+    name = ranking.part.name
     with style.styled():
-        for part, drawing in figures.drawings(findings.study):
-            figure, png = drawing.figure, io.BytesIO()
-            figure.savefig(png, format="png", dpi=1.5 * _SCREEN_DPI)
-            pictures[part.name].append(
-                {
-                    "caption": as_text(drawing.caption),
-                    "data": base64.b64encode(png.getvalue()).decode(),
-                    "width": round(figure.get_figwidth() * _SCREEN_DPI),
-                    "wide": figure.get_figwidth() > style.COLUMN,
-                }
-            )
-            for kind in ("pdf", "png") if folder else ():
-                with replacing(Path(folder or "", f"{drawing.name}.{kind}")) as file:
-                    figure.savefig(file, format=kind, dpi=300)
-    return pictures
-
-
-def _section(ranking: Ranking, pictures: list[dict[str, Any]]) -> dict[str, Any]:
+        drawings = gallery.drawings(name)
+        pictures = [_picture(each, explorers.holds(name, each.chart), folder) for each in drawings]
     return {
         "part": ranking.part,
         "setting": wording.setup(ranking.part),
         "findings": sentences(ranking),
         "reach": reaches(ranking.part),
         "pictures": pictures,
+        "remarks": gallery.remarks[name],
+        "explorer": Markup(explorers.data(name) or ""),
         "ranking": tables.standings(ranking),
         "duels": tables.duels(ranking),
         "points": tables.grid_points(ranking),
     }
 
 
+def _hash(script: str) -> str:
+    """By which the page's content policy lets this script run, and no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
 def write_report(findings: Findings, path: Path, figures_folder: Path | None = None) -> None:
-    study, pictures = findings.study, _pictures(findings, figures_folder)
+    study, gallery, code = findings.study, Gallery(findings.study), scripts()
+    explorers = Explorers(gallery.charts, study.path)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -72,9 +85,12 @@ def write_report(findings: Findings, path: Path, figures_folder: Path | None = N
         study=study,
         version=__version__,
         verdicts=findings.verdicts,
-        sections=[_section(ranking, pictures[ranking.part.name]) for ranking in findings.rankings],
+        sections=[_section(each, gallery, explorers, figures_folder) for each in findings.rankings],
+        scripts=map(Markup, code),
+        hashes=Markup(" ".join(map(_hash, code))),
         failures=failures.head(_MOST_FAILURES).to_numpy().tolist(),
         more_failures=max(len(failures) - _MOST_FAILURES, 0),
     )
     with replacing(path) as file:
         file.write(page.encode())
+    gallery.warn()

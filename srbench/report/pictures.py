@@ -16,19 +16,21 @@ from .typesetting import for_figure
 _MOST_PROBLEMS, _MOST_ANSWERS = 4, 7
 
 
-def pictures(part: Part, path: PathLike) -> Sheet | None:
-    """A row for the first trial at each point. None if the problems have no pictures to make."""
+def pictures(part: Part, path: PathLike, remarks: list[str]) -> Sheet | None:
+    """A row for the first trial at each point. If there can be none, `remarks` says why."""
     table = part.table[(part.table["trial"] == 0) & (part.table["status"] == "ok")]
     groups = [rows for _, rows in table.groupby(PROBLEM, sort=False)][:_MOST_PROBLEMS]
     names = [name for name in part.entrants if name in set(table[ENTRANT])][:_MOST_ANSWERS]
     stored = snapshot.read(path, solutions=True)
     try:
-        problems = [problem_of(stored, int(rows.index[0])) for rows in groups]
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            problems = [problem_of(stored, int(rows.index[0])) for rows in groups]
+        if not problems or any(each.picture is None or each.x is None for each in problems):
+            raise InputError("It needs answers to problems that have a `picture` and a true x.")
     except InputError as error:
-        warnings.warn(f"{part.name} has no pictures: {error}", stacklevel=2)
+        remarks.append(f"{part.name} has no pictures: {error}")
         return None
-    if not problems or any(problem.picture is None or problem.x is None for problem in problems):
-        return None
+    remarks += [str(warning.message) for warning in caught[:1]]
     inches = min((PAGE - 0.4) / (len(names) + 1), 2)
     figure = Sheet(figsize=(PAGE, len(groups) * (inches + 0.15) + 0.3), layout="constrained")
     grid = figure.subplots(len(groups), len(names) + 1, squeeze=False)

@@ -3,7 +3,7 @@
 import io
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from ..plugin.model import Algorithm
-from ..plugin.registry import installed
+from ..plugin.registry import BUILT_IN, installed
 
 COLUMN, PAGE = 3.4, 7.0  # inches: one column of a two-column page, and both
 
@@ -65,7 +65,6 @@ class Sheet(Figure):
 def styled() -> Iterator[None]:
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of glyphs missing from the font, and of flat data.
-        warnings.filterwarnings("default", ".*has no pictures|The code of the generator")
         yield
 
 
@@ -73,7 +72,7 @@ class Look(NamedTuple):
     color: str
     marker: str
     linestyle: Any
-    is_guest: bool  # A user's own algorithm: solid markers, and drawn on top.
+    is_guest: bool  # A user's own algorithm: a solid line and markers, drawn on top.
 
     def pen(self) -> dict[str, Any]:
         return {
@@ -85,13 +84,24 @@ class Look(NamedTuple):
         }
 
 
-def looks(algorithms: list[str]) -> dict[str, Look]:
-    """The first built-in algorithms look the same in every report. Guests pick next."""
+def curve_pen(place: int) -> dict[str, Any]:
+    """For a curve that a suite gives. No algorithm is black."""
+    dashes = ((0, (3, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)))
+    return {"color": "black", "linewidth": 1.0, "linestyle": dashes[place % 3], "zorder": 5}
+
+
+def looks(algorithms: list[str], known_guests: Collection[str] = ()) -> dict[str, Look]:
+    """The first built-in algorithms look the same in every report. Guests pick next.
+
+    A guest is any that is no built-in by its name, or is known to have taken a built-in's.
+    """
     registry, colours = installed(), _SETTLED + _SPARE
     items = (item for plugin in registry.plugins if plugin.is_built_in for item in plugin.items)
     ours = [item.name for item in items if isinstance(item, Algorithm)]
-    places = {name: at for at, name in enumerate(ours[: len(_SETTLED)]) if name in algorithms}
-    guests = [name for name in algorithms if name.partition("[")[0] not in ours]
+    bare = {name: name.partition("[")[0].removeprefix(BUILT_IN) for name in algorithms}
+    guests = [name for name in algorithms if bare[name] not in ours or name in known_guests]
+    hosts = {name.removeprefix(BUILT_IN): name for name in algorithms if name not in guests}
+    places = {hosts[name]: at for at, name in enumerate(ours[: len(_SETTLED)]) if name in hosts}
     spare = [*range(len(_SETTLED), len(colours)), *reversed(range(len(_SETTLED)))]
     unused = [at for at in spare if at not in places.values()]
     # Past the guests, a colour that an absent built-in has left is more distinct than a spare one.
@@ -104,7 +114,7 @@ def looks(algorithms: list[str]) -> dict[str, Look]:
         name: Look(
             colours[at % len(colours)],
             _MARKERS[(at + at // len(colours)) % len(_MARKERS)],
-            _DASHES[(guests.index(name) if name in guests else at) % len(_DASHES)],
+            "-" if name in guests else _DASHES[at % len(_DASHES)],
             name in guests,
         )
         for name in algorithms

@@ -14,6 +14,7 @@ from ..suites.labels import Label
 from .typesetting import as_text
 
 Cell = Label | str
+Column = tuple[Cell, list[Cell]]
 _MOST_ROWS = 1500  # of the table of grid points; `srbench export` has the rest
 _BRIEF = {"heldout_error": "held-out", "residual_norm": "residual"}
 
@@ -27,6 +28,7 @@ class Table:
     note: Cell = ""
     names: int = 1
     marks: tuple[str, ...] = ()  # "best", "level" or ""
+    key: int = 0  # the column that decides the order, which bears the mark as the name does
 
 
 def _cell(part: Part, measure: str, estimate: Estimate) -> str:
@@ -43,37 +45,42 @@ def _marks(ranking: Ranking) -> tuple[str, ...]:
     return tuple(marks.get(standing.algorithm, "") for standing in ranking.standings)
 
 
+def _columns_of(ranking: Ranking, measure: str, brief: bool) -> list[Column]:
+    part, entries = ranking.part, ranking.standings
+    if measure == "seconds":
+        several = len(part.machines) > 1
+        return [
+            (
+                f"median time on machine {place}" if several else "median time",
+                [_times(s, machine, not brief) for s in entries],
+            )
+            for place, machine in enumerate(part.machines, 1)
+        ]
+    estimates, kind = [s.estimates[measure] for s in entries], part.measure(measure).statistic
+    if not brief:
+        return [(part.title(measure), [_cell(part, measure, e) for e in estimates])]
+    name, columns = _BRIEF.get(measure, measure), list[Column]()
+    title = name if kind == "rate" else f"{kind} {name}"
+    if measure == ranking.key and kind != "median":
+        columns.append((f"{title} [95%]", [_cell(part, measure, e) for e in estimates]))
+    else:
+        show = wording.percent if kind == "rate" else wording.number
+        columns.append((title, [show(e.value) for e in estimates]))
+    if measure == part.accuracy and len(ranking.measures) < 3 and not part.spec.plot.columns:
+        columns.append((f"worst {name}", [wording.number(s.worst) for s in entries]))
+    return columns
+
+
 def standings(ranking: Ranking, brief: bool = False) -> Table:
     """`brief` is for the terminal: stored names, and an interval only on what decides the order."""
-    part, entries, columns = ranking.part, ranking.standings, list[tuple[Cell, list[Cell]]]()
-    columns.append(
-        (
-            "algorithm",
-            [part.named(s.algorithm) if brief else part.label(s.algorithm) for s in entries],
-        )
-    )
-    for measure in ranking.measures:
-        estimates, kind = [s.estimates[measure] for s in entries], part.measure(measure).statistic
-        if not brief:
-            columns.append((part.title(measure), [_cell(part, measure, e) for e in estimates]))
-            continue
-        title = _BRIEF.get(measure, measure)
-        title = title if kind == "rate" else f"{kind} {title}"
-        if measure == ranking.key and kind != "median":
-            columns.append((f"{title} [95%]", [_cell(part, measure, e) for e in estimates]))
-        else:
-            show = wording.percent if kind == "rate" else wording.number
-            columns.append((title, [show(e.value) for e in estimates]))
-        if measure == part.accuracy and len(ranking.measures) < 3:
-            columns.append(
-                (
-                    f"worst {_BRIEF.get(measure, measure)}",
-                    [wording.number(s.worst) for s in entries],
-                )
-            )
-    for place, machine in enumerate(part.machines, 1):
-        title = f"median time on machine {place}" if len(part.machines) > 1 else "median time"
-        columns.append((title, [_times(s, machine, not brief) for s in entries]))
+    part, entries, key = ranking.part, ranking.standings, 0
+    names: list[Cell] = [
+        part.named(s.algorithm) if brief else part.label(s.algorithm) for s in entries
+    ]
+    columns: list[Column] = [("algorithm", names)]
+    for measure in ranking.columns:
+        key = len(columns) if measure == ranking.key else key
+        columns += _columns_of(ranking, measure, brief)
     if any(told := [part.is_marked_told_k(s.algorithm) for s in entries]):
         columns.append(("told k", ["yes" if is_told else "no" for is_told in told]))
     columns.append(("trials", [f"{s.ran:,}" for s in entries]))
@@ -92,7 +99,7 @@ def standings(ranking: Ranking, brief: bool = False) -> Table:
         note += f" {caveat}"
     header, cells = zip(*columns, strict=True)
     return Table(
-        list(header), [list(r) for r in zip(*cells, strict=True)], note, 1, _marks(ranking)
+        list(header), [list(r) for r in zip(*cells, strict=True)], note, 1, _marks(ranking), key
     )
 
 

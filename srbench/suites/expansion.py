@@ -232,4 +232,6 @@ class Expander:
         told_k = [
             s for s in experiment.algorithms if Template.of(s, self.registry).is_told_k(sizes)
         ]
-        return Grid(experiment.name, cells, methods, experiment.trials, labels, told_k)
+        plugins = {m.algorithm: self.registry.entry("algorithm", m.name)[1] for m in methods}
+        guests = [spec for spec, plugin in plugins.items() if not plugin.is_built_in]
+        return Grid(experiment.name, cells, methods, experiment.trials, labels, told_k, guests)

@@ -28,6 +28,7 @@ class Grid:
     trials: int
     labels: dict[str, str]  # as its plugins give them
     told_k: list[str]  # the algorithms that are told the problem's k
+    guests: list[str]  # those that are not built in
 
     @property
     def record(self) -> Record:
@@ -38,6 +39,7 @@ class Grid:
             "trials": self.trials,
             "labels": self.labels,
             "told_k": self.told_k,
+            "guests": self.guests,
         }
 
     def locate(self, rows: Rows, catalog: Catalog) -> tuple[Array, Array, Array]:

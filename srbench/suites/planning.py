@@ -73,6 +73,7 @@ def plan(
         changes["trials"] = checked("trials", trials, Count)
     parsed, text, folder = read_suite(suite, registry)
     check_labels(parsed.labels)
+    check_labels({c.label: c.label for each in parsed.experiments for c in each.plot.curves})
     seed = parsed.seed if seed is None else checked("seed", seed, Seed)
     expander, grids, cells, total = Expander(registry, folder, seed), [], 0, 0
     for written in parsed.experiments:

@@ -28,6 +28,16 @@ class Boundary:
 
 
 @dataclass(frozen=True)
+class Curve:
+    """Theory or published values. Over lines, it goes on the figure of `metric`, or the first."""
+
+    label: str
+    x: list[float]
+    y: list[float]
+    metric: str | None = None
+
+
+@dataclass(frozen=True)
 class Plot:
     x: str | None = None
     y: str | None = None
@@ -35,6 +45,10 @@ class Plot:
     boundary: Boundary | None = None
     midpoint: bool = False
     pictures: bool = False
+    fastest: bool = False
+    kind: Literal["lines", "box"] = "lines"
+    columns: list[str] = field(default_factory=list)
+    curves: list[Curve] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -154,6 +168,12 @@ def _check_experiment(experiment: Experiment) -> None:
     for axis, known in ((experiment.plot.x, [*axes, "seconds"]), (experiment.plot.y, axes)):
         if axis is not None and axis not in known:
             raise unknown("parameter", axis, known, "in `plot`")
+    for curve in experiment.plot.curves:
+        if not 0 < len(curve.x) == len(curve.y) or not all(map(math.isfinite, curve.x + curve.y)):
+            raise InputError(
+                f"The curve {curve.label!r} needs finite x and y, as many of one as of the other; "
+                f"it has {len(curve.x)} and {len(curve.y)}."
+            )
 
 
 def _check_claim(claim: Claim, suite: SuiteFile) -> None:

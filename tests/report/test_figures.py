@@ -31,25 +31,25 @@ def texts(figure):
     return {text.get_text().replace("\n", " ") for text in figure.findobj(Text)}
 
 
-def test_one_axis_gives_labelled_lines_that_do_not_hide_each_other(suite):
+def test_one_axis_gives_labelled_lines_at_their_true_x(suite):
     made = drawn(suite(parameters=NOISE))
     [axes] = made["recovered"].axes
     assert (axes.get_xscale(), made["error"].axes[0].get_yscale()) == ("log", "log")
     assert [line.get_ydata().tolist() for line in axes.lines] == [[1, 1, 1], [1, 1, 0]]
     first, second = (line.get_transform().transform([0.01, 1]) for line in axes.lines)
-    assert second[0] - first[0] > 2
+    assert first[0] == second[0] == axes.transData.transform([0.01, 1])[0]
+    assert len({line.get_markersize() for line in axes.lines}) == 2
     assert {"BR", "FR", r"noise $\|e\|$", "recovery rate"} <= texts(made["recovered"])
     colours = [[l.get_color() for l in made[n].axes[0].lines] for n in ("recovered", "seconds")]
     assert colours[0] == colours[1] != colours[1][::-1]
 
 
-def test_errors_in_two_groups_are_drawn_apart_under_the_rate(suite):
+def test_errors_in_two_groups_are_drawn_apart_and_the_rate_only_once(suite):
     def either(algorithm, trial, **_):
         return {"recovered": trial < 2, "error": 1e-15 if trial < 2 else 1.0}
 
     panels = drawn(suite(["br"], 5, NOISE), either)["error"].axes
     assert [axes.lines[0].get_ydata().tolist() for axes in panels] == [
-        [0.4] * 3,
         [1e-15] * 3,
         [1] * 3,
     ]
@@ -136,3 +136,108 @@ def test_a_log_scale_says_where_it_draws_a_zero():
         return Scale.of(pd.DataFrame({"~value": [least, 0.02, 0.1, 0.5, 1, 2]}), "gap").label
 
     assert (label(0), label(0.01)) == ("gap (0 is drawn at 0.01)", "gap")
+
+
+PLANE = "m = 8\nk = [1, 2, 3, 4]\nnoise = [0.1, 0.2]"
+
+
+def fading(algorithm, trial, *, k, **_):
+    """br succeeds up to k = 3, and the faster fr up to k = 1."""
+    return {
+        "success": k <= (3 if algorithm == "br" else 1),
+        "seconds": 2 if algorithm == "br" else 1,
+    }
+
+
+def plotted(suite, keys, parameters=PLANE, outcome=fading):
+    return drawn(
+        suite(parameters=parameters, extra=f'metrics = ["success"]\nplot = {{ {keys} }}'), outcome
+    )
+
+
+def test_any_yes_or_no_has_a_midpoint_under_the_given_curve(suite):
+    curve = 'curves = [{ label = "theory $t$", x = [0.1, 0.2], y = [2, 3] }]'
+    made = plotted(suite, f'x = "noise", y = "k", metrics = ["success"], midpoint = true, {curve}')
+    lines = [line.get_xydata().tolist() for line in made["success-midpoint"].axes[0].lines]
+    assert lines == [[[0.1, 3.5], [0.2, 3.5]], [[0.1, 1.5], [0.2, 1.5]], [[0.1, 2], [0.2, 3]]]
+    assert [line.get_xydata().tolist() for line in made["success"].axes[1].lines] == lines[1:]
+    assert "theory $t$" in texts(made["success"]) & texts(made["success-midpoint"])
+
+
+def test_the_map_of_the_fastest_leaves_out_what_is_unreliable(suite):
+    figure = plotted(suite, 'x = "noise", y = "k", metrics = ["success"], fastest = true')[
+        "fastest"
+    ]
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    cells = figure.findobj(QuadMesh)[0].get_array()[:, 0].tolist()
+    assert [None if at is None else names[int(at)] for at in cells] == ["FR", "BR", "BR", None]
+
+
+@pytest.mark.parametrize(
+    ("keys", "parameters", "message"),
+    [
+        ("midpoint = true", NOISE, "midpoint"),
+        ('midpoint = true, metrics = ["recovered"]', PLANE, "crosses 50%"),
+        ("boundary = { slope = 1 }", NOISE, "boundary"),
+        ("fastest = true", "m = 8\nk = 2", "fastest"),
+        ('kind = "box", metrics = ["success"]', NOISE, "kind"),
+        ('kind = "box", x = "k", y = "noise"', PLANE, "kind"),
+        ('x = "m"', NOISE, "m does not vary"),
+        ('x = "seconds", y = "k"', PLANE, "no second axis"),
+        ('metrics = ["sucess"]', NOISE, "records sucess"),
+        ('columns = ["f2"]', NOISE, "records f2"),
+        ('curves = [{ label = "a", x = [1], y = [1], metric = "r2" }]', NOISE, "curves"),
+        ("pictures = true", NOISE, "no pictures"),
+    ],
+)
+def test_a_key_that_cannot_take_effect_is_named(keys, parameters, message, suite, cli):
+    with pytest.warns(UserWarning, match=message):
+        plotted(suite, keys, parameters)
+
+
+def test_a_curve_of_uneven_lengths_or_bad_mathematics_is_refused_before_the_run(suite, cli):
+    for curve, message in (
+        ('label = "a", x = [1, 2]', "2 and 1"),
+        ('label = "$a", x = [1]', "not closed"),
+    ):
+        file = suite(extra=f"plot = {{ curves = [{{ {curve}, y = [1] }}] }}")
+        assert message in cli("run", "--suite", file, status=2).stderr
+
+
+def test_boxes_hold_the_quartiles_and_the_extremes(suite):
+    file = suite(["br"], 5, "m = 8\nk = [1, 2]", extra='plot = { kind = "box" }')
+    axes = drawn(file, lambda _, trial, k, **__: {"error": k * (1 + trial) ** 2 / 10})[
+        "error"
+    ].axes[0]
+    second = {y for line in axes.lines for x, y in line.get_xydata().tolist() if x > 0.5}
+    assert sorted(second) == pytest.approx([0.2, 0.8, 1.8, 3.2, 5])
+
+
+@pytest.mark.parametrize("other", ["noise = [0.1, 1]", "noise = 0.1\ndtype = ['real', 'complex']"])
+def test_categories_give_no_heat_map(other, suite):
+    figure = drawn(suite(parameters=f"m = 8\nk = 2\ndecay = ['linear', 'geometric']\n{other}"))[
+        "recovered"
+    ]
+    assert (len(figure.axes), figure.findobj(QuadMesh)) == (2, [])
+    first, second = figure.axes[0].lines
+    is_grouped = first.get_linestyle() == "None" and first.get_xdata()[0] < second.get_xdata()[0]
+    assert is_grouped == ("dtype" in other)
+
+
+def test_a_point_where_every_trial_failed_is_not_drawn_as_zero(suite):
+    def crashing(algorithm, trial, *, noise, **_):
+        return "broke" if algorithm == "omp" or (algorithm == "fr" and noise + trial > 0.5) else {}
+
+    lines = drawn(suite(["br", "fr", "omp"], 2, NOISE), crashing)["recovered"].axes[0].lines
+    np.testing.assert_equal([line.get_ydata() for line in lines], [[1, 1, 1], [0.5, 0.5, np.nan]])
+
+
+def test_a_legend_has_no_braces_and_every_guest_is_solid(suite, plugin):
+    source = "def mine(A, y, k, *, L=1, noise=0.0, s=1): ...\ndef omp(A, y, k): ..."
+    specs = ["mine[L={L}]", "mine[L={L},noise={noise},s={k}]", "omp", "builtin.omp"]
+    file = suite(specs, 1, "m = 8\nk = 2\nnoise = 0", extra="settings = { L = [1, 2] }")
+    with pytest.warns(UserWarning, match="builtin.omp"):
+        figure = drawn(file, plugins=[plugin(source, algorithms=["mine", "omp"])])["recovered"]
+    legend = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert legend == ["mine", "mine[given noise,s from k]", "omp", "OMP"]
+    assert [line.get_linestyle() == "-" for line in figure.axes[0].lines] == [True] * 3 + [False]

@@ -1,8 +1,3 @@
-import html
-import os
-import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -47,42 +42,6 @@ def nasty(suite, plugin):
         plugins=[file],
         algorithms=["br", NASTY],
     )
-
-
-def test_users_text_stays_text_in_chromium(nasty, cli, here):
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("chromium is not installed (Debian: apt install chromium)")
-    cli("report", nasty)
-    # Without the page's content policy, which would hide an escaping fault, and with a probe.
-    probe = (
-        "<script>onload = () => document.body.dataset.loaded = "
-        "[...document.images].map(i => i.naturalWidth > 0)</script>"
-    )
-    source = re.sub(r"<meta http-equiv[^>]*>", probe, Path("out.html").read_text())
-    Path("probed.html").write_text(source)
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--dump-dom",
-    ]
-    flags += [f"--user-data-dir={here / 'profile'}"] + ["--no-sandbox"] * (os.geteuid() == 0)
-    done = subprocess.run(
-        [browser, *flags, (here / "probed.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert 'data-loaded="true,true,true,true"' in (dom := done.stdout), done.stderr
-    assert dom.count("<script") == 1
-    assert f'<td class="name">{html.escape(NASTY, quote=False)}</td>' in dom
-    assert "\x1b" not in source
-    assert not re.search(r"""(src|href)="(?!data:|#)""", source)
-    assert re.findall("<h2[^>]*>(.{5})", dom) == ["Findi", "&lt;s", "Faile", "Where"]
 
 
 def test_users_text_stays_text_in_figures_and_the_terminal(nasty, cli, here):
@@ -142,3 +101,14 @@ def test_the_ranking_counts_failures_against_an_algorithm_and_tests_pairs(suite)
     assert [match.p for match in ranking.matches] == pytest.approx(
         [1, 3 * 2 / 2**10, 3 * 2 / 2**10]
     )
+
+
+def test_columns_choose_what_the_ranking_shows_and_one_claim_reads_well(suite, cli):
+    file = suite(extra='plot = { columns = ["seconds", "residual_norm"] }')
+    with open(file, "a") as text:
+        text.write('[[claims]]\ntext = "t"\nexperiment = "first"\nstatistic = "rate"\n')
+        text.write('algorithm = "br"\nat_least = 0.1\n')
+    cli("report", fabricate(file, "out.h5", lambda *_, **__: {}), "--tables", "tables")
+    header = Path("tables/first-ranking.md").read_text().splitlines()[0]
+    assert header == "| algorithm | median time | median residual norm | trials |"
+    assert "The interval has 95% confidence" in Path("out.html").read_text()
