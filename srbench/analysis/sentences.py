@@ -150,25 +150,25 @@ def _near_misses(part: Part) -> Iterator[str]:
         return
     is_near = (part.values("recovered") == 0) & (table["error"] < _SMALL_ERROR)
     ran = table[RAN].groupby(table[ENTRANT]).sum()
+    with_extras, with_gaps = list[str](), list[str]()
     for name, rows in table[is_near].groupby(ENTRANT):
-        if len(rows) < _OFTEN * ran[name]:
-            continue
-        opening = (
-            f"In {len(rows):,} of its {ran[name]:,} trials, {name} is close to the truth (median "
-            f"error {wording.number(float(rows['error'].median()))}) and yet does not recover it"
+        if len(rows) >= _OFTEN * ran[name]:
+            error = wording.number(float(rows["error"].median()))
+            who = f"{name} ({len(rows):,} of {ran[name]:,} trials, median error {error})"
+            (with_extras if (rows[recall] == 1).mean() >= 0.5 else with_gaps).append(who)
+    opening = "Close to the truth, and yet not recovered"
+    by_error = 'judge by error, with metrics = ["success"] and rank_by = "success".'
+    if with_extras:
+        yield (
+            f"{opening}: {wording.listing(with_extras)}. Those answers keep further entries, which "
+            "are small but above `negligible`. Tighten the solver's tolerance, raise the "
+            f"experiment's `negligible`, cut to k by k={{k}} in the spec, or {by_error}"
         )
-        by_error = 'judge by error, with metrics = ["success"] and rank_by = "success".'
-        if (rows[recall] == 1).mean() >= 0.5:
-            yield (
-                f"{opening}: it keeps further entries, which are small but above `negligible`. "
-                "Tighten its tolerance, raise the experiment's `negligible`, cut it to k by "
-                f"k={{k}} in its spec, or {by_error}"
-            )
-        else:
-            yield (
-                f"{opening}: it misses entries of the truth that are small. If those do not "
-                f"matter, {by_error}"
-            )
+    if with_gaps:
+        yield (
+            f"{opening}: {wording.listing(with_gaps)}. Those answers miss entries of the truth "
+            f"that are small. If those do not matter, {by_error}"
+        )
 
 
 def _is_contested(ranking: Ranking) -> bool:

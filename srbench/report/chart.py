@@ -38,7 +38,7 @@ class Cast(NamedTuple):
         look, place = self.looks[name], list(self.labels).index(name)
         return look.pen() | {
             "zorder": (4 if look.is_guest else 3) - place / len(self.labels),
-            "markersize": 3.2 if look.is_guest else 3.4 + 1.1 * (place % 3),
+            "markersize": 3.4 + 1.1 * (place % 3),
         }
 
 

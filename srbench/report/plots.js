@@ -249,6 +249,7 @@ function plotOf(chart, algorithms, hidden, scales, pixels) {
         const places = chart[side].names.map((_, level) => sides[side].at(level));
         axis.range = rangeOver(sides[side], places, isMap(chart) ? 0 : 0.05);
       }
+      axis.autorange = !axis.range;
     }
     const leader = chart.stacked ? row * across : 0;
     layout[`xaxis${id}`] = index ? { ...x, matches: "x" } : x;

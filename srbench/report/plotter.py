@@ -198,6 +198,7 @@ class Plotter:
         caption += "." if name == measure else ", over all the experiment's trials."
         if swept(part):
             caption += " A line joins an algorithm's settings."
+        caption += self.grid.all_failed(keys)
         clock = self._scale(times, "seconds")
         yield Chart(
             name,

@@ -143,12 +143,16 @@ def test_a_map_answers_too_and_has_lines_along_each_axis(opened, suite):
 
 @pytest.mark.parametrize("scripts", [True, False])
 def test_a_figure_is_either_still_or_explored(scripts, opened, suite):
-    page = opened(suite(parameters=NOISE, extra='plot = { kind = "box" }'), scripts)
+    page = opened(
+        suite(parameters=f"{NOISE}\nn = [8, 9]", extra='plot = { kind = "box", x = "noise" }'),
+        scripts,
+    )
     assert page.locator("img:visible").count() == (0 if scripts else 4)
     assert page.locator(".explorer:visible").count() == scripts
     if scripts:
         page.locator(".measure").select_option("relative error of x")
-        expect(page.locator(".boxlayer .box")).to_have_count(6)
+        expect(page.locator(".boxlayer .box")).to_have_count(12)
+        assert page.evaluate("document.querySelector('.plot').layout.yaxis.range[0]") < -2
 
 
 def test_what_is_too_large_to_explore_stays_a_still_figure(opened, suite, monkeypatch):
