@@ -11,6 +11,7 @@ from .active_set import ActiveSet, ForwardRule, is_residual
 from .arrays import binary_unit, norm
 from .compiler import Array, jit
 from .groups import Groups, as_targets, rise, worth_by_gram
+from .norms import square
 from .operators import Operator, is_operator
 from .tolerances import NEGLIGIBLE, PROGRESS, STALE, TIE
 
@@ -24,12 +25,28 @@ def _add_products(P: Array, left: Array, right: Array, sign: float, gram: Array)
 
 
 @jit
+def _subtract_products(C: Array, P: Array, Z: Array) -> None:
+    """C -= P*Z, in place."""
+    for j in range(C.shape[0]):
+        for l in range(P.shape[0]):
+            weight = P[l, j].conjugate()
+            for t in range(C.shape[1]):
+                C[j, t] -= weight * Z[l, t]
+
+
+@jit
 def _worths(gram: Array, offsets: Array, C: Array, columns: Array, starts: Array) -> Array:
     """What each group's span holds of the residual, or -1 where `gram` cannot tell."""
     worths, widest = np.empty(starts.size - 1), np.diff(starts).max()
     L, V = np.empty(widest * widest, C.dtype), np.empty((widest, C.shape[1]), C.dtype)
     ones = np.ones(C.shape[0])
     for group in range(worths.size):
+        if starts[group + 1] - starts[group] == 1:  # The same, in a fifth of the time.
+            column, pivot, total = columns[starts[group]], gram[offsets[group]].real, 0.0
+            for t in range(C.shape[1]):
+                total += square(C[column, t])
+            worths[group] = total / pivot if pivot > STALE else -1.0
+            continue
         members = columns[starts[group] : starts[group + 1]]
         worths[group] = worth_by_gram(gram[offsets[group] :], C, members, ones, L, V)
     return worths
@@ -230,7 +247,7 @@ class GroupSet:
         if self._rss < STALE * self._fresh_at:
             self._C, self._fresh_at = self._correlations(), self._rss
         else:
-            self._C -= products.conj().T @ self._Z[self._tracked :]
+            _subtract_products(self._C, products, np.ascontiguousarray(self._Z[self._tracked :]))
         self._tracked = len(Q)
 
     def _correlations(self) -> Array:

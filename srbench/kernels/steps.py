@@ -37,7 +37,7 @@ class Scores(NamedTuple):
 def _track(state: State, scores: Scores, slot: int, sign: float) -> None:
     """Account for direction Q[slot] joining (sign -1) or leaving (+1) the span."""
     c, d, exact, product = scores.c, scores.d, scores.exact, scores.product
-    correlate(state, state.Q[slot], product)
+    correlate(state, state.Q[slot], product, slot)
     z = sign * state.z[slot]
     for j in range(c.size):
         c[j] += z * product[j]
@@ -54,7 +54,7 @@ def _refresh(state: State, scores: Scores, size: int) -> None:
     rss = squared_norm(state.r)
     if rss < STALE * exact[c.size]:
         project_out(state.Q, size, state.r, state.z)
-        correlate(state, state.r, c)
+        correlate(state, state.r, c, size + 1)
         exact[c.size] = rss
     exact[c.size] = max(exact[c.size], rss)
     for l in range(size):
@@ -100,7 +100,7 @@ def _stage_best(state: State, scores: Scores, size: int, tracked: bool, floor: f
     if tracked:
         _refresh(state, scores, size)
     else:
-        correlate(state, state.r, c)
+        correlate(state, state.r, c, size + 1)
         for l in range(size):
             c[state.atoms[l]] = 0.0
     while True:
@@ -198,7 +198,7 @@ def backward(
 @jit
 def correlations(state: State) -> Array:
     out = np.empty(state.scale.size, state.r.dtype)
-    correlate(state, state.r, out)
+    correlate(state, state.r, out, np.int64(0))
     return out
 
 

@@ -52,12 +52,13 @@ def _multiply(M: Array, transposed: bool, v: Array, out: Array) -> None:
 
 
 @inner
-def _multiply_small(M: Array, v: Array, out: Array) -> None:
+def _multiply_small(M: Array, v: Array, upwards: bool, out: Array) -> None:
     """v M, eight rows at a time. On a matrix in the cache, a call of BLAS takes longer."""
     rows = M.shape[0]
     for j in range(out.size):
         out[j] = 0.0
-    for i in range(0, rows - 7, 8):
+    for band in range(rows // 8):
+        i = 8 * (rows // 8 - 1 - band if upwards else band)
         a, b, c, d, e, f, g, h = (
             v[i],
             v[i + 1],
@@ -77,13 +78,16 @@ def _multiply_small(M: Array, v: Array, out: Array) -> None:
 
 
 @inner
-def correlate(state: State, v: Array, out: Array) -> None:
-    """Overwrite `out` with A*v for unit columns. One matrix-vector product."""
+def correlate(state: State, v: Array, out: Array, turn: int) -> None:
+    """Overwrite `out` with A*v for unit columns. One matrix-vector product.
+
+    On an odd `turn` a small matrix is read from its end, which the last turn left in the cache.
+    """
     M, scale = state.M, state.scale
     for i in range(v.size):
         v[i] = v[i].conjugate()
     if M.size <= 2**14 and M.itemsize == 8 and not state.transposed:
-        _multiply_small(M, v, out)
+        _multiply_small(M, v, turn % 2 == 1, out)
     else:
         _multiply(M, state.transposed, v, out)
     for i in range(v.size):

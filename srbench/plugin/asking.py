@@ -41,7 +41,7 @@ class Solver(NamedTuple):
     def check(self, question: Question) -> None:
         """Raise NotApplicable if its declarations rule the question out."""
         n, m = question.A.shape
-        rows = n if self.needs_full_rank(question) else max(n, m)
+        rows = n if n >= m or self.needs_full_rank(question) else m
         if objection := self.algorithm.objection(rows, m, question.y.dtype.kind == "c"):
             raise NotApplicable(objection)
 
@@ -51,14 +51,15 @@ def ask(solver: Solver, question: Question, k: int | None, path: bool = False) -
 
     An algorithm that chooses its own size gives its candidates, cut to k if there is one.
     """
-    algorithm = solver.algorithm
-    if path and (algorithm.path is None or solver.blind_to(question)):
+    algorithm, structure = solver.algorithm, question.structure
+    unseen = structure and solver.blind_to(question)
+    if path and (algorithm.path is None or unseen):
         steps = [ask(solver, question, size) for size in range(1, (k or 0) + 1)]
         return Answers(question, [step.all[0] for step in steps], sum(s.seconds for s in steps))
-    if unseen := solver.blind_to(question):
+    if unseen:
         return _ask_blind(solver, question, k, unseen)
     shown, keywords = question, solver.parameters
-    if question.ridge or algorithm.uses:
+    if question.ridge or structure or question.norms is not None:
         shown, told = _as_shown(algorithm, question)
         keywords = {**told, **keywords} if told else keywords
     function = algorithm.path if path and algorithm.path else algorithm.function

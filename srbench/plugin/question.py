@@ -46,7 +46,7 @@ class Question(NamedTuple):
     @property
     def structure(self) -> set[str]:
         """What it has that an algorithm can be blind to, by the names in `Algorithm.uses`."""
-        has = set[str]()
+        has: set[str] = set()
         if self.groups is not None:
             has.add("groups")
         if self.y.ndim == 2:

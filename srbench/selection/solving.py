@@ -7,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import InputError, NotApplicable
-from ..plugin.asking import Solver
+from ..plugin.asking import Solver, ask
+from ..plugin.inputs import checked_system
 from ..plugin.model import Solution
 from ..plugin.question import Question
 from ..plugin.registry import AlgorithmLike, Registry, installed
@@ -30,11 +31,19 @@ def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def _plainly(A: Any, y: Any, k: int, solver: Solver) -> Solution:
+    """With no option and a k above 0, a `Selector` has nothing to do, and a small solve feels it."""
+    algorithm = solver.algorithm
+    question = Question(*checked_system(A, y, None if algorithm.operator else algorithm.name))
+    solver.check(question)
+    return ask(solver, question, question.checked_k(k)).solution()
+
+
 def seeded_solver(registry: Registry, spec: AlgorithmLike, parameters: dict[str, Any]) -> Solver:
     """With a seeded `rng` if it takes one, from the parameter of that name or else from 0."""
     rng = parameters.pop("rng", None)
     solver = registry.solver(spec, parameters)
-    if solver.algorithm.signature.takes_rng:
+    if solver.algorithm.signature.rng is not None:
         return solver.seeded(lambda: np.random.default_rng(0 if rng is None else rng))
     if rng is not None:
         raise InputError(f"The algorithm {solver.algorithm.name!r} takes no rng.")
@@ -137,6 +146,14 @@ def solve(
     Further keywords are the algorithm's parameters. So is any from `weights` on, if the algorithm
     has a parameter of that name.
     """
+    has_no_option = (
+        intercept is keep is max_residual is max_k is weights is None
+        and groups is joint is nonnegative is ridge is folds is None
+    )
+    if has_no_option and type(k) is int and k > 0:
+        solver = seeded_solver(installed(), algorithm, dict(parameters))
+        if solver.algorithm.takes_k:
+            return _plainly(A, y, k, solver)
     options = _given(
         intercept=intercept,
         keep=keep,
