@@ -35,7 +35,7 @@ def srbench_problems():
     return [srbench.Generator("fixed", fixed)]
 '''
 
-# The loop is timed from within, once warm; the harness from without, with all of its start-up.
+# The loop is timed from within, once warm; the harness from without.
 _BARE_LOOP = """
 import sys, time, numpy as np, srbench, threadpoolctl
 from srbench_algorithms.br import br
@@ -88,22 +88,29 @@ def _run(folder: Path, problem: str, algorithm: str, trials: int, jobs: int) -> 
     return time.perf_counter() - started, memory
 
 
-def _round(folder: Path) -> tuple[float, float, float, float]:
-    """Seconds for the bare loop, for its halves side by side, and for one worker and two."""
+def _round(folder: Path) -> tuple[float, ...]:
+    """Seconds for the bare loop and its halves side by side; then for each number of workers, the
+    seconds of start-up and those beyond it.
+    """
     with ThreadPoolExecutor(2) as threads:
         halves = max(threads.map(lambda _: _python(_BARE_LOOP, 10_000), range(2)))
-    bare = _python(_BARE_LOOP, 20_000)
-    one, two = (_run(folder, "spectrum", "br", 20_000, jobs)[0] for jobs in (1, 2))
-    return bare, halves, one, two
+    seconds = [_python(_BARE_LOOP, 20_000), halves]
+    for jobs in (1, 2):
+        start, whole = (
+            _run(folder, "spectrum", "br", jobs + more, jobs)[0] for more in (0, 20_000)
+        )
+        seconds += [start, whole - start]
+    return tuple(seconds)
 
 
 def _overhead(folder: Path, rounds: int) -> None:
-    bare, halves, one, two = np.transpose([_round(folder) for _ in range(rounds)])
+    bare, halves, start, one, _, two = np.transpose([_round(folder) for _ in range(rounds)])
     click.echo(f"20,000 trials of br at 64 × 64: the median [and range] of {rounds} rounds")
     for name, values in {
         "seconds for the bare loop": bare,
-        "one worker over the bare loop (target: at most 1.2)": one / bare,
-        "speed-up of two workers (target: at least 1.7)": one / two,
+        "seconds of start-up: a run of one trial": start,
+        "one worker over the bare loop, start-up aside": one / bare,
+        "speed-up of two workers, start-up aside": one / two,
         "speed-up of two bare loops, which is this machine's ceiling": bare / halves,
     }.items():
         click.echo(f"  {np.median(values):.2f} [{values.min():.2f}, {values.max():.2f}] {name}")
@@ -116,10 +123,13 @@ def _scale(folder: Path) -> None:
     )
     for trials in (2000, 100_000, 1_000_000):
         seconds, memory = _run(folder, "fixed", "planted", trials, 2)
-        size = (folder / "out.h5").stat().st_size / trials
+        size, started = (folder / "out.h5").stat().st_size / trials, time.perf_counter()
+        _python(_COMMAND, "report", folder / "out.h5")
+        took, page = time.perf_counter() - started, (folder / "out.html").stat().st_size / 1e6
         click.echo(
             f"{trials:,} idle trials: {seconds:.1f} s, parent {memory / 1e6:.0f} MB, "
-            f"{size:.0f} bytes a trial, load {_python(load, folder / 'out.h5'):.2f} s"
+            f"{size:.0f} bytes a trial, load {_python(load, folder / 'out.h5'):.2f} s, page "
+            f"{page:.1f} MB in {took:.1f} s"
         )
 
 

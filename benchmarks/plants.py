@@ -26,8 +26,8 @@ COMMITS = {
     "first": (
         Plant(
             "srbench/kernels/forward.py",
-            "is_free or screening.pays(A, n, k)",
-            "is_free",
+            "not is_plain or screening.pays(A, n, k)",
+            "not is_plain",
             _timed("fr screened", "fr screened, by columns", "omp screened", "omp complex"),
         ),
         Plant(
@@ -39,25 +39,29 @@ COMMITS = {
         ),
         Plant(
             "srbench/selection/reduction.py",
-            "sizes = _prepared(A, intercept, roots)",
-            "sizes = [_prepared(A, intercept, roots) for _ in range(6)][0]",
+            "sizes = _prepared(question.A, intercept, roots)",
+            "sizes = [_prepared(question.A, intercept, roots) for _ in range(6)][0]",
             (*_timed("intercept"), "Headline.track_memory('intercept')"),
         ),
         _thrice(
             "srbench/selection/certificates.py",
-            "        self._factor = factor = kernels.factorize(A, y, warn=False)",
+            "        self._factor = factor = kernels.factorize(A, y, groups=question.groups, "
+            "warn=False)",
             "certify",
         ),
-        Plant(
+        _thrice(
             "plugins/srbench_algorithms/exact.py",
-            "    search = kernels.search_subsets(A, y, starts, budget, seconds or math.inf)",
-            "    search = [kernels.search_subsets(A, y, starts, budget) for _ in range(2)][0]",
-            _timed("exact", "exact on noise"),
+            "    fits, steps, limit = kernels.best_fits(A, y, sizes, budget, seconds or math.inf, "
+            "**kind)",
+            "exact",
+            "exact on noise",
+            "exact tall",
+            "exact wide",
         ),
         Plant(
             "srbench/selection/selector.py",
-            " if self.algorithm.path else None",
-            " if self.algorithm.path and self.algorithm.name != 'br' else None",
+            "if count and self.algorithm.path:",
+            "if count and self.algorithm.path and self.algorithm.name != 'br':",
             _timed("path"),
         ),
         Plant(
@@ -75,6 +79,16 @@ COMMITS = {
         Plant("srbench/tables/dataset.py", "> bulk.LEAST_BYTES", "> 2**40", _timed("read_data")),
     ),
     "second": (
+        _thrice(
+            "srbench/selection/rules.py",
+            "    steps, mean, spread = cross_validate(selector, most, folds)",
+            "cv",
+        ),
+        _thrice(
+            "srbench/kernels/group_set.py",
+            "        products = self._columns.products(Q[self._tracked :])",
+            "fr joint",
+        ),
         Plant(
             "srbench/kernels/householder.py",
             "        _copy_triangle(_by_lapack(work.T)[0].T, T)",

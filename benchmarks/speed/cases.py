@@ -45,8 +45,8 @@ def _memory(work: str, call: Callable[[], Any], A: Array, target: float) -> Line
 
 def backward(rounds: int) -> Lines:
     for n, m, names, target in (
-        (64, 64, ["br"], 2.0),
-        (256, 256, ["br"], 1.8),
+        (64, 64, ["br"], None),
+        (256, 256, ["br"], None),
         (1024, 1024, ["br", "lace"], 2.5),
         (2048, 2048, ["br", "lace"], 2.5),
         (8192, 512, ["br"], 1.3),

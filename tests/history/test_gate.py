@@ -1,9 +1,11 @@
 """The gate on real commits, through asv. No time is measured, and nothing is fetched."""
 
 import json
+import shutil
 import subprocess
 import sysconfig
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -92,3 +94,27 @@ def test_the_standard_benchmarks_take_any_algorithm(name, fails):
     _, error, recovery = (kind() for kind in benchmarks.of(name))
     assert error.track_error(name, 100) < 0.05
     assert fails is None or (recovery.track_failure_rate(name, 12) > 0.5) == fails
+
+
+def test_a_config_of_another_name_works_on_a_fresh_machine(cli, here, commit):
+    (here / "asv.conf.json").rename(here / "other.json")
+    commit("error, count = 1e-9, 3")
+    assert "No regression" in cli("gate", "HEAD", "HEAD", "--config", "other.json").stdout
+
+
+def test_an_edit_to_a_benchmarks_inputs_is_a_new_version_and_a_comment_is_not(here):
+    versions = []
+    for text in ("SIZE = 1", "SIZE = 1  # small", "SIZE = 2"):
+        (here / "inputs.py").write_text(text)
+        versions.append(benchmarks.version_of("inputs.py"))
+    assert versions[0] == versions[1] != versions[2]
+
+
+def test_the_history_is_not_begun_afresh_when_origin_cannot_be_reached(here):
+    git("init")
+    git("remote", "add", "origin", str(here / "nowhere"))
+    (here / ".ci").mkdir()
+    script = shutil.copy(Path(__file__).parents[2] / ".ci" / "history", here / ".ci")
+    done = subprocess.run([script], capture_output=True, text=True)
+    assert (done.returncode, "nowhere" in done.stderr) == (128, True)
+    assert sorted(file.name for file in here.iterdir()) == [".ci", ".git"]

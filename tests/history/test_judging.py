@@ -1,10 +1,12 @@
 import itertools
 import json
 import math
+from pathlib import Path
 
 import pytest
 
 from benchmarks import plants, prove_gate
+from benchmarks.plants import COMMITS
 from srbench.history import judging, readings, summary
 from srbench.history.judging import Benchmark
 
@@ -84,3 +86,9 @@ def test_the_proofs_edits_still_apply(plant):
     text = (prove_gate.ROOT / plant.file).read_text()
     assert plant.old in text
     compile(text.replace(plant.old, plant.new, 1), plant.file, "exec")
+
+
+def test_every_planted_regression_still_has_its_place_in_the_source():
+    root = Path(__file__).parents[2]
+    plants = [plant for plants in COMMITS.values() for plant in plants]
+    assert [p.file for p in plants if p.old not in (root / p.file).read_text()] == []
