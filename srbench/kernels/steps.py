@@ -198,7 +198,7 @@ def backward(
 @jit
 def correlations(state: State) -> Array:
     out = np.empty(state.scale.size, state.r.dtype)
-    correlate(state, state.r, out, np.int64(0))
+    correlate(state, state.r, out, state.r.size)
     return out
 
 

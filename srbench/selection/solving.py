@@ -32,7 +32,7 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _plainly(A: Any, y: Any, k: int, solver: Solver) -> Solution:
-    """With no option and a k above 0, a `Selector` has nothing to do, and a small solve feels it."""
+    """With no option and k above 0, a `Selector` adds only time, which a small solve feels."""
     algorithm = solver.algorithm
     question = Question(*checked_system(A, y, None if algorithm.operator else algorithm.name))
     solver.check(question)
@@ -147,8 +147,9 @@ def solve(
     has a parameter of that name.
     """
     has_no_option = (
-        intercept is keep is max_residual is max_k is weights is None
-        and groups is joint is nonnegative is ridge is folds is None
+        (intercept is None and keep is None and weights is None)
+        and (max_residual is None and max_k is None and folds is None)
+        and (groups is None and joint is None and nonnegative is None and ridge is None)
     )
     if has_no_option and type(k) is int and k > 0:
         solver = seeded_solver(installed(), algorithm, dict(parameters))

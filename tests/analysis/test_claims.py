@@ -116,3 +116,12 @@ def test_a_claim_on_a_median_holds_whatever_a_few_failed_trials_would_have_given
     claim = 'statistic = "median", algorithm = "omp", metric = "error", at_most = 1'
     [verdict] = verdicts(study(read(fabricate(with_claim(suite, claim), "out.h5", outcome))))
     assert (verdict.status, "96 failed" in verdict.numbers) == ("holds", True)
+
+
+def test_a_mean_that_has_so_far_been_0_in_every_trial_is_not_shown_to_be_small(suite):
+    claim = 'statistic = "mean"\nalgorithm = "br"\nmetric = "gap"\nat_most = 1e-4'
+    file = suite(["br"], 16, extra='metrics = ["gap"]')
+    with open(file, "a") as text:
+        text.write(f'[[claims]]\ntext = "t"\nexperiment = "first"\n{claim}\n')
+    [verdict] = verdicts(study(read(fabricate(file, "out.h5", lambda *_, **__: {"gap": 0.0}))))
+    assert verdict.status == "inconclusive"

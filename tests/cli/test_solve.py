@@ -1,9 +1,13 @@
+import itertools
 import json
+import signal
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+
+from srbench.kernels.watch import Watch
 
 
 @pytest.fixture
@@ -134,3 +138,33 @@ def test_weights_and_cross_validation(data, cli):
     assert (answer["rss"], answer["rows_used"]) == (pytest.approx(rss), 36)
     assert min(answer["path"], key=lambda step: step["cv_error"])["selected"] == answer["selected"]
     assert "CV error ± s.e." in cli("solve", "data.csv", *options).stdout
+
+
+def test_no_subset_is_called_better_than_the_lassos_for_its_shrinkage_alone(cli):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        A = rng.standard_normal((30, 12)) + rng.standard_normal((30, 1))
+        y = A[:, :4].sum(axis=1) + 2 * rng.standard_normal(30)
+        np.savez("data.npz", A=A, y=y)
+        answer = json.loads(
+            cli("solve", "data.npz", "--algorithm", "lasso[lam=4]", "--json").stdout
+        )
+        own = np.c_[np.ones(30), A[:, [int(name[1:]) for name in answer["selected"]]]]
+        assert not answer["better"] or answer["better"]["rss"] < np.linalg.lstsq(own, y)[1][0]
+
+
+def test_ctrl_c_gives_the_best_subset_so_far(cli, monkeypatch):
+    rng = np.random.default_rng(0)
+    np.savez("data.npz", A=rng.standard_normal((150, 90)), y=rng.standard_normal(150))
+    looks, has_time = itertools.count(), Watch.has_time.fget
+
+    def interrupted_in_mid_search(watch):
+        if watch.steps and next(looks) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return has_time(watch)
+
+    monkeypatch.setattr(Watch, "has_time", property(interrupted_in_mid_search))
+    answer = json.loads(cli("solve", "data.npz", "-k", 20, "--algorithm", "exact", "--json").stdout)
+    assert (len(answer["selected"]), answer["optimal"]) == (20, False)
+    assert "interrupted" in " ".join(answer["notes"])
+    assert 0 < answer["rss_bound"] < answer["rss"]

@@ -112,3 +112,55 @@ def test_risks_and_f1_agree_with_r(suite):
     with h5py.File("out.h5") as file:
         [origin] = json.loads(file["catalog"][:].tobytes())["origins"].values()
     assert origin["versions"]["scikit-learn"] == sklearn.__version__
+
+
+@pytest.mark.parametrize("name", ["sbl", "rmp"])
+def test_with_no_sigma_the_noise_of_wide_data_is_not_taken_for_zero(name):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        A = rng.standard_normal((60, 120))
+        x = srbench.solve(A, A[:, :3].sum(axis=1) + 0.3 * rng.standard_normal(60), None, name).x
+        assert np.argsort(-np.abs(x))[:3].max() == 2
+        assert np.count_nonzero(x) <= (6 if name == "rmp" else 35)
+
+
+@pytest.mark.parametrize(
+    ("shape", "options", "message"),
+    [
+        ((30, 60), {"max_iterations": 5}, "max_iterations"),
+        ((60, 10), {"sigma": 1e-3}, "sigma"),
+    ],
+)
+def test_spgl1_says_when_it_stops_short(shape, options, message):
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match=message):
+        srbench.solve(
+            rng.standard_normal(shape), rng.standard_normal(shape[0]), None, "spgl1", **options
+        )
+
+
+def test_spgl1_survives_its_default_limit():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((12, 12)) * np.logspace(0, -7, 12) @ rng.standard_normal((12, 24))
+    with pytest.warns(UserWarning, match="10,?000"):
+        assert srbench.solve(A, rng.standard_normal(12), None, "spgl1", tolerance=1e-14).x.any()
+
+
+@pytest.mark.parametrize(
+    "name", ["niht", "htp", "cosamp", "sp", "srr", "ompr", "swap", "tst", "sbl"]
+)
+def test_no_iteration_stops_short_in_silence(name):
+    rng = np.random.default_rng(3)
+    A = rng.standard_normal((40, 80)) + 0.5 * rng.standard_normal((40, 1))
+    k = 15 if srbench.algorithms()[name].takes_k else None
+    with pytest.warns(UserWarning, match="max_iterations = 1"):
+        srbench.solve(A, rng.standard_normal(40), k, name, max_iterations=1)
+
+
+def test_stlsq_is_its_literal_loop():
+    rng = np.random.default_rng(0)
+    A, y, kept = rng.standard_normal((30, 12)), rng.standard_normal(30), np.arange(12)
+    for _ in range(12):
+        kept = kept[np.abs(np.linalg.lstsq(A[:, kept], y)[0]) >= 0.15]
+    assert 0 < kept.size < 12
+    assert srbench.solve(A, y, None, "stlsq", threshold=0.15).support.tolist() == kept.tolist()

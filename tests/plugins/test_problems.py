@@ -79,3 +79,35 @@ def test_a_table_is_split_into_rows_centred_on_the_training_rows_alone(tmp_path)
     np.testing.assert_allclose(np.diff(np.sort([*problem.A[:, 0], *problem.A_test[:, 0]])), 1)
     planted = make("table", file=file, k=1, mode="plant")
     np.testing.assert_allclose(planted.y, planted.A @ planted.x)
+
+
+def generated(name, seed=0, **parameters):
+    return installed().get("problem", name).function(np.random.default_rng(seed), **parameters)
+
+
+def test_an_arrays_snapshots_come_from_its_angles_at_the_power_asked_for():
+    p = generated("array", targets=4000, snr=4, off_grid=0.5, separation=5)
+    steering = np.exp(1j * np.pi * np.outer(range(16), np.sin(np.radians(p.extras["angles"])))) / 4
+    support = np.flatnonzero(p.x.any(axis=1))
+    noise = p.y - steering @ p.x[support]
+    assert np.mean(np.abs(p.x[support] / 4) ** 2) / np.mean(np.abs(noise) ** 2) == pytest.approx(
+        4, 0.05
+    )
+    assert np.diff([*support, support[0] + 64]).min() >= 5
+
+
+@pytest.mark.parametrize(("equation", "place"), [("x", 1), ("y", 2), ("z", 3)])
+def test_the_lorenz_target_is_the_slope_of_its_own_path(equation, place):
+    p = generated("lorenz", n=4001, duration=2.0, equation=equation, deviation=0.0)
+    slope = np.gradient(p.A[:, place], 2 / 4000)
+    assert (p.A.shape, p.extras["terms"][place]) == ((4001, 56), equation)
+    np.testing.assert_allclose(slope[1:-1], p.y[1:-1], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    "name", ["spectrum", "gaussian", "correlated", "dct", "blur", "toeplitz", "sparse"]
+)
+def test_each_generator_plants_whole_groups_on_one_support(name):
+    p = generated(name, m=12, k=2, group_size=3, targets=2, nonnegative=True)
+    assert sorted((p.x > 0).reshape(4, 6).sum(axis=1)) == [0, 0, 6, 6]
+    assert (p.y.shape, p.groups.tolist()) == ((12, 2), [0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3])

@@ -135,3 +135,22 @@ def test_nnls_bp_and_the_lasso_meet_their_own_definitions_with_x_at_least_0():
     assert x.min() == 0
     with pytest.raises(srbench.NotApplicable, match="x ≥ 0"):
         srbench.solve(np.eye(3), -np.ones(3), 2, "bp", nonnegative=True)
+
+
+@pytest.mark.parametrize("name", ["spams-somp", "sklearn-multitask-lasso", "abess"])
+def test_a_peer_recovers_an_easy_structured_signal_and_somp_is_fr(name):
+    if why := srbench.algorithms()[name].unavailable:
+        pytest.skip(why)
+    rng = np.random.default_rng(0)
+    A, X = rng.standard_normal((60, 24)) * np.logspace(-2, 2, 24), np.zeros((24, 3))
+    groups, support = np.arange(24) % 8, [1, 6, 9, 14, 17, 22]
+    X[support] = rng.uniform(1, 2, (6, 3)) / np.logspace(-2, 2, 24)[support, None]
+    if name == "abess":
+        found = srbench.solve(A, A @ X[:, 0], 2, name, groups=groups)
+    else:
+        found = srbench.solve(A, A @ X, 6, name, joint=True)
+    np.testing.assert_allclose(found.x.reshape(24, -1)[:, 0], X[:, 0], rtol=1e-5)
+    if name == "spams-somp":
+        Y = rng.standard_normal((60, 3))
+        theirs, ours = (srbench.solve(A, Y, 9, each, joint=True).support for each in (name, "fr"))
+        assert theirs.tolist() == ours.tolist()

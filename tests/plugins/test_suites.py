@@ -3,6 +3,7 @@ import pytest
 
 import oracle
 import srbench
+import theory
 from srbench.plugin.registry import installed
 from srbench.suites.planning import plan
 
@@ -56,3 +57,55 @@ def test_the_metrics_agree_with_brute_force(suite):
         assert row.premise == (row.noise < 0.2 / 2)
     assert table.certified.any()
     assert table.gap.max() > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "rates"),
+    [  # From slow, literal implementations, 200 trials each.
+        ("gaussian", {"n": 40, "m": 120, "k": 5, "group_size": 4}, {"fr": 0.72, "omp": 0.66}),
+        (
+            "spectrum",
+            {
+                "m": 64,
+                "k": 4,
+                "group_size": 4,
+                "decay": "geometric",
+                "sigma_min": 1e-4,
+                "noise": 0.003,
+            },
+            {"br": 0.94, "fr": 0.23},
+        ),
+        (
+            "gaussian",
+            {"n": 25, "m": 125, "k": 8, "targets": 4, "coefficients": "gaussian"},
+            {"omp": 0.85},
+        ),
+        (
+            "gaussian",
+            {"n": 50, "m": 100, "k": 18, "noise": 0.05, "nonnegative": True},
+            {"br": 0.83, "fr": 0.08, "omp": 0.07},
+        ),
+    ],
+)
+def test_rates_with_structure_agree_with_the_reference(name, parameters, rates):
+    generate = installed().get("problem", name).function
+    problems = [generate(np.random.default_rng(seed), **parameters) for seed in range(300)]
+    for algorithm, rate in rates.items():
+        hits = []
+        for p in problems:
+            kind = {"groups": p.groups, "joint": p.y.ndim == 2, "nonnegative": p.nonnegative}
+            found = srbench.solve(p.A, p.y, p.k, algorithm, **kind)
+            hits.append(np.array_equal(found.x != 0, p.x != 0))
+        assert np.mean(hits) == pytest.approx(rate, abs=0.1)  # 2.5 standard errors
+
+
+def test_every_curve_of_theory_is_what_the_theory_gives():
+    assert theory.transition(0.5) == pytest.approx(0.385, abs=1e-3)  # Donoho and Tanner's own
+    [curve] = plan("phase-transition").suite.experiments[0].plot.curves
+    assert curve.y == pytest.approx([theory.transition(x) for x in curve.x], abs=6e-4)
+    experiments = [*plan("published").suite.experiments, *plan("structured").suite.experiments]
+    marked = [each for each in experiments if each.algorithms == ["bp"]]
+    assert len(marked) == 4
+    for each in marked:
+        point = theory.transition(each.parameters["delta"], "nonnegative" in each.parameters)
+        assert each.plot.curves[0].x == pytest.approx([point], abs=6e-4)

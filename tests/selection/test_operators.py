@@ -104,3 +104,11 @@ def test_a_report_gives_psnr_and_shows_the_reconstructions(suite):
     assert table.psnr["omp"] == pytest.approx(
         10 * np.log10(truth.max() ** 2 / np.mean((found - truth) ** 2))
     )
+
+
+def test_a_real_fft_is_refused_for_its_true_cause():
+    from pylops.signalprocessing import FFT
+
+    A = FFT(16, real=True)
+    with pytest.raises(ValueError, match="linear over the reals only"):
+        srbench.solve(A, A @ np.eye(16)[3], 1, "omp")

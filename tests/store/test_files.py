@@ -168,17 +168,27 @@ def test_resuming_a_version_1_file_loses_no_row_and_pairs_the_same_problems(here
     assert len(pairs) == 6
 
 
-def test_a_version_2_file_opens_whole(cli):
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_file_of_a_later_version_opens_whole(version, cli):
     cli(
         "export",
-        shutil.copy(FIXTURES / "format-2.h5", "old.h5"),
+        shutil.copy(FIXTURES / f"format-{version}.h5", "old.h5"),
         "--superseded",
         "--out",
         "now.csv",
     )
-    expected = pd.read_csv(FIXTURES / "format-2.csv")
+    expected = pd.read_csv(FIXTURES / f"format-{version}.csv")
     pd.testing.assert_frame_equal(pd.read_csv("now.csv")[expected.columns], expected)
     cli("report", "old.h5")
+
+
+def test_a_version_3_file_gives_back_its_matrices_of_coefficients():
+    table = srbench.load(file := FIXTURES / "format-3.h5", solutions=True)
+    assert {np.ndim(each) for each in table.support_coefficients} == {1, 2}
+    for row in table.itertuples():
+        problem = srbench.replay(file, row.Index)
+        residual = problem.y - problem.A[:, row.support] @ row.support_coefficients
+        assert np.linalg.norm(residual) == pytest.approx(row.residual_norm)
 
 
 @pytest.mark.parametrize("mode", ["r", "r+"])
