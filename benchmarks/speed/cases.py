@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -95,7 +96,8 @@ def replacement(rounds: int) -> Lines:
     contenders = _ours(A, y, 64, "srr", "srr[max_iterations=1]") | {
         "product": partial(_products, A, y, 8)
     }
-    race = Race("", contenders, 3 * rounds)
+    with warnings.catch_warnings(action="ignore"):  # That one iteration is too few.
+        race = Race("", contenders, 3 * rounds)
     extra = race.seconds("srbench srr") - race.seconds("srbench srr[max_iterations=1]")
     each, product = (
         extra / (race.answers["srbench srr"].info["iterations"] - 1),

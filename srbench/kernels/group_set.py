@@ -37,7 +37,9 @@ def _subtract_products(C: Array, P: Array, Z: Array) -> None:
 @jit
 def _worths(gram: Array, offsets: Array, C: Array, columns: Array, starts: Array) -> Array:
     """What each group's span holds of the residual, or -1 where `gram` cannot tell."""
-    worths, widest = np.empty(starts.size - 1), np.diff(starts).max()
+    worths, widest = np.empty(starts.size - 1), 0
+    for group in range(worths.size):
+        widest = max(widest, starts[group + 1] - starts[group])
     L, V = np.empty(widest * widest, C.dtype), np.empty((widest, C.shape[1]), C.dtype)
     ones = np.ones(C.shape[0])
     for group in range(worths.size):
@@ -78,6 +80,8 @@ class GroupSet:
         self._Y = Y / self._unit
         self._floor = (NEGLIGIBLE * norm(self._Y)) ** 2
         self._own = self._gram_of_each_group()
+        self._shares = 1 / np.maximum(self._groups.widths, 1)
+        self._empty = np.flatnonzero(np.diff(self._groups.starts) == 0)
         self._active: list[int] = []
         self.updates = 0
         self._refit()
@@ -263,9 +267,9 @@ class GroupSet:
         worths[self._active] = 0.0
         for group in np.flatnonzero(worths < 0).tolist():
             worths[group] = self._worth(layout.members(group), by_residual)
-        scores: Array = worths / np.maximum(layout.widths, 1)
-        scores[self._active] = scores[np.diff(layout.starts) == 0] = -1.0
-        return scores
+        worths *= self._shares
+        worths[self._active] = worths[self._empty] = -1.0
+        return worths
 
     def _worth(self, members: Array, by_residual: bool) -> float:
         """From the columns themselves: as they are, or beside the active ones."""

@@ -118,8 +118,14 @@ class Selector:
         return map(self.lifted, self.free_steps(self.most(max_k)))
 
     def solve_with_path(self, k: int, max_k: int | None) -> tuple[Solution, list[Solution]]:
-        """The solution of size k, and the steps up to k or max_k, from one pass."""
+        """The solution of size k, and the steps up to k or max_k, from one pass if it can be."""
         free = self.free(k, "k")
         most = free if max_k is None else self.most(max_k)
+        if free and "seconds" in self.algorithm.signature.parameters:
+            # A search may be cut short, so it must spend its time on k first.
+            solution = self.solve(k)
+            others = self.free_steps(free - 1 if most == free else most)
+            steps = [self.lifted(step) for step in others]
+            return solution, [*steps[:free], solution, *steps[free + 1 :]][: most + 1]
         steps = [self.lifted(step) for step in self.free_steps(max(free, most))]
         return steps[free], steps[: most + 1]

@@ -159,7 +159,7 @@ def test_ctrl_c_gives_the_best_subset_so_far(cli, monkeypatch):
     looks, has_time = itertools.count(), Watch.has_time.fget
 
     def interrupted_in_mid_search(watch):
-        if watch.steps and next(looks) == 3:
+        if watch.steps > 5000 and next(looks) == 0:
             signal.raise_signal(signal.SIGINT)
         return has_time(watch)
 
