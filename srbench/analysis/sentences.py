@@ -81,13 +81,13 @@ def _speeds(ranking: Ranking) -> Iterator[str]:
             continue
         where = f" on {machine}" if len(machines) > 1 else ""
         least, most = (wording.duration(float(np.median(v))) for v in (duel.ours, duel.theirs))
-        sentence = f"Fastest{where}: {named(fastest)} (median {least}). "
-        sentence += f"Slowest: {named(slowest)} ({most})."
-        if duel.pairs < max(contest.counts[fastest], contest.counts[slowest]):
-            sentence += f" Those times are on the {duel.pairs:,} problem(s) that both answered."
+        sentence = f"Fastest{where}: {named(fastest)} (median {least})"
         close = [n for n in contest.names if n != fastest and not contest.beaten_by[n]]
         if close := [name for name in close if contest.duel(fastest, name).pairs]:
-            sentence += f" The lead in time over {ranking.part.listing(close)} is not significant."
+            sentence += f", though its lead over {ranking.part.listing(close)} is not significant"
+        sentence += f". Slowest: {named(slowest)} ({most})."
+        if duel.pairs < max(contest.counts[fastest], contest.counts[slowest]):
+            sentence += f" Those times are on the {duel.pairs:,} problem(s) that both answered."
         yield sentence
 
 

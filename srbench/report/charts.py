@@ -26,7 +26,8 @@ def _canvas(chart: Chart, points: int, **options: Any) -> Canvas:
 
 def _handles(chart: Chart, **changes: Any) -> list[Line2D]:
     pens = [chart.cast.pen(name) | changes for name in chart.algorithms]
-    return [Line2D([], [], **pen) for pen in [*pens, *map(curve_pen, range(len(chart.curves)))]]
+    pens += [curve_pen(place, len(curve.x)) for place, curve in enumerate(chart.curves)]
+    return [Line2D([], [], **pen) for pen in pens]
 
 
 def _draw_curves(axes: Axes, panel: Panel) -> None:
@@ -34,8 +35,7 @@ def _draw_curves(axes: Axes, panel: Panel) -> None:
     limits = axes.get_xlim()
     for place, curve in enumerate(panel.curves):
         x, y = np.asarray(curve.x, float), np.asarray(curve.y, float)
-        pen: Any = curve_pen(place) | ({"marker": "*"} if x.size == 1 else {})
-        axes.add_artist(Line2D(x, y, label=as_text(curve.label), **pen))
+        axes.add_artist(Line2D(x, y, label=as_text(curve.label), **curve_pen(place, x.size)))
         axes.update_datalim(np.c_[x, y][(limits[0] <= x) & (x <= limits[1])], updatex=False)
         axes.autoscale_view(scalex=False)
 

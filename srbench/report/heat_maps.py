@@ -20,8 +20,8 @@ _OUTLINE = [patheffects.withStroke(linewidth=2.0, foreground="black")]
 def _pen(chart: Chart, curve: Curve) -> dict[str, Any]:
     """White in black, to show on any colour. What is fitted is solid, and what is given is not."""
     given = [each.label for each in chart.curves if each.is_given]
-    dashes = curve_pen(given.index(curve.label))["linestyle"] if curve.is_given else "-"
-    return {"color": "white", "linewidth": 0.9, "path_effects": _OUTLINE, "linestyle": dashes}
+    pen = curve_pen(given.index(curve.label), len(curve.x)) if curve.is_given else {}
+    return pen | {"color": "white", "linewidth": 0.9, "path_effects": _OUTLINE}
 
 
 def _edges(axis: Axis, transform: Any) -> Any:

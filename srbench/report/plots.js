@@ -37,7 +37,12 @@ function placing(label, type, values, shrink) {
   const zero = least / shrink;
   const isLog = type === "log";
   const note = isLog && values.includes(0) ? ` (0 is drawn at ${printed(zero)})` : "";
-  return { type, label: label + note, place: (v) => (isLog && v !== null && v <= 0 ? zero : v) };
+  const most = values.reduce((high, value) => Math.max(high, value), 0);
+  const decades = Math.log10(most / least);
+  // Plotly would write a bare 2 and 5 between the powers of ten.
+  const ticks = decades < 2.2 ? { minorloglabels: "complete" } : { dtick: Math.ceil(decades / 7) };
+  const place = (value) => (isLog && value !== null && value <= 0 ? zero : value);
+  return { type, label: label + note, place, extra: isLog ? ticks : {} };
 }
 
 function parameterSide(axis, type) {
@@ -56,8 +61,8 @@ function measured(chart, scale) {
 }
 
 function measureSide(chart, scale, type = scale.type) {
-  const extra = scale.rate && type === "linear" ? { range: [-0.05, 1.05] } : {};
-  return { ...placing(scale.label, type, measured(chart, scale), 2), extra };
+  const side = placing(scale.label, type, measured(chart, scale), 2);
+  return scale.rate && type === "linear" ? { ...side, extra: { range: [-0.05, 1.05] } } : side;
 }
 
 function sidesOf(chart, panel, scales) {

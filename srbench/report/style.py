@@ -84,8 +84,10 @@ class Look(NamedTuple):
         }
 
 
-def curve_pen(place: int) -> dict[str, Any]:
+def curve_pen(place: int, points: int) -> dict[str, Any]:
     """For a curve that a suite gives. No algorithm is black."""
+    if points == 1:
+        return {"color": "black", "linestyle": "none", "marker": "*", "markersize": 6, "zorder": 5}
     dashes = ((0, (3, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)))
     return {"color": "black", "linewidth": 1.0, "linestyle": dashes[place % 3], "zorder": 5}
 
