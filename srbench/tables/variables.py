@@ -16,7 +16,7 @@ from .header import Table
 from .rows import Typed, Unworked
 
 SPREADSHEET_DAYS = (20_000, 80_000)  # From 1954 to 2119, as a spreadsheet counts dates.
-_WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d)( ?)((?:[^\W\d_]|°)(?:[^\W\d_]|[°/²³.])*[23]?)")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d)\s?((?:[^\W\d_]|°)(?:[^\W\d_]|[°/²³.])*[23]?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +63,27 @@ def _refuse_if_numeric(name: str, cells: list[str], rows: list[int]) -> None:
 
 def _without_unit(name: str, cells: list[str], rows: Iterable[int], notes: list[str]) -> list[str]:
     """Cells such as 4.1 mm, if all have the one unit. Labels such as 1a and 1b stay as they are."""
-    parts = {}
-    for cell in set(cells):
-        if not (found := _WITH_UNIT.fullmatch(cell)) or numerals.is_date(cell):
-            return cells
-        parts[cell] = found.groups()
+    parts = {
+        cell: found.groups()
+        for cell in set(cells)
+        if (found := _WITH_UNIT.fullmatch(cell)) and not numerals.is_date(cell)
+    }
     if len(parts) < 3:
         return cells
-    units = Counter(parts[cell][2] for cell in cells)
-    [(unit, count)] = units.most_common(1)
-    if len(units) == 1:
+    [(unit, count)] = Counter(parts[cell][1] for cell in cells if cell in parts).most_common(1)
+    if count == len(cells):
         notes.append(
             f"Read {name!r} as numbers in {unit!r}. If they are categories, give it to "
             "--categorical."
         )
         return [parts[cell][0] for cell in cells]
-    are_measured = len(parts) > 5 and any(not number.isdigit() for number, _, _ in parts.values())
+    are_measured = len(parts) > 5 and any(not number.isdigit() for number, _ in parts.values())
     if are_measured and 2 * count > len(cells):
-        row, cell = next(p for p in zip(rows, cells, strict=True) if parts[p[1]][2] != unit)
+        numbered = zip(rows, cells, strict=True)
+        row, cell = next(pair for pair in numbered if parts.get(pair[1], ("", ""))[1] != unit)
         raise InputError(
-            f"Column {name!r} is in {unit!r}, but row {row} has {cell!r}. Write them in one unit, "
-            "or give the column to --drop or --categorical."
+            f"Column {name!r} is in {unit!r}, but row {row} has {cell[:40]!r}. Write them in one "
+            "unit, or give the column to --drop or --categorical."
         )
     return cells
 

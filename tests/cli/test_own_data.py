@@ -86,6 +86,7 @@ def test_an_empty_cell_between_blanks_shifts_nothing(solved):
             (),
             "row 5 has '0.33 cm'",
         ),
+        ((CASES / "unit-suffix.csv").read_text().replace("3.3 mm", "dry"), (), "row 5 has 'dry'"),
         ("rain fall dose crop\n1 2 3\n4 5 7\n2 2 1\n", (), "Quote names"),
         ("crop,2020\n" + CLEAN.replace("crop", "yield"), ("--target", "crop"), "--header 1"),
         (CLEAN, ("--header", 40), "past the end"),
@@ -99,6 +100,11 @@ def test_an_empty_cell_between_blanks_shifts_nothing(solved):
 def test_what_cannot_be_settled_is_named(content, options, message, cli, here):
     Path("data.csv").write_text(content)
     assert message in " ".join(cli("solve", "data.csv", *options, status=2).output.split())
+
+
+def test_a_unit_may_follow_any_space_or_none(solved):
+    for space in ("", "\xa0", "\u202f"):
+        assert_clean(solved((CASES / "unit-suffix.csv").read_text().replace(" mm", f"{space}mm")))
 
 
 def test_summaries_are_told_by_arithmetic_and_not_by_their_labels(solved):
