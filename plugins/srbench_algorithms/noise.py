@@ -20,17 +20,19 @@ def _by_a_sparse_model(A: Array, y: Array, atoms: Array) -> float:
 
     The subsets are those of backward regression.
     """
+    from scipy.special import gammaln
+
     n, m = A.shape
-    active, least, noise = kernels.ActiveSet(A, y, capacity=n - 1), math.inf, 0.0
-    floor = _NONE * active.residual_norm
-    active.add_columns(atoms)
-    for k in range(active.size, -1, -1):
-        residual = max(active.residual_norm, floor)
-        subsets = 2 * math.log(math.comb(m, min(k, m // 2))) * n / (n - k)
-        if (value := 2 * n * math.log(residual) + k * math.log(n) + subsets) < least:
-            least, noise = value, active.residual_norm * math.sqrt(n / (n - k))
-        active.backward()
-    return noise
+    if atoms.size:
+        atoms = atoms[kernels.eliminate(kernels.factorize(A[:, atoms], y, warn=False), 0)]
+    last = np.abs(np.linalg.qr(np.column_stack([A[:, atoms], y]), "r")[:, -1])
+    residuals = np.hypot.accumulate(last[::-1])[::-1]  # of the first 0, 1, ... atoms
+    k = np.arange(residuals.size)
+    half = np.minimum(k, m // 2)
+    subsets = 2 * (gammaln(m + 1) - gammaln(half + 1) - gammaln(m - half + 1)) * n / (n - k)
+    fits = 2 * n * np.log(np.maximum(residuals, _NONE * residuals[0]))
+    best = int(np.argmin(fits + k * math.log(n) + subsets))
+    return float(residuals[best] * math.sqrt(n / (n - best)))
 
 
 def with_noise(
@@ -39,18 +41,20 @@ def with_noise(
     """`fit` at the noise's standard deviation in one row, where `sigma` is its norm.
 
     If that is not given, it comes from the full model's residual. With no rows to spare for that,
-    it comes from the sparse model within a first fit that assumes no noise.
+    it comes from the best sparse model: on wide data, within a first fit that assumes no noise.
     """
     (n, m), none = A.shape, _NONE * float(np.hypot.reduce(np.abs(y)))
     if sigma is None and n >= m + _SPARE_ROWS:
         qr = kernels.factorize(A, y, warn=False)
         sigma = qr.remainder * qr.unit * math.sqrt(n / (n - qr.atoms.size))
-    if sigma is None and none > 0:
+    elif sigma is None and n >= max(m, 2) and none > 0:
+        sigma = _by_a_sparse_model(A, y, np.arange(m))
+    elif sigma is None and none > 0:
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             first = fit(none / math.sqrt(n))
         sizes = np.abs(first.x) * kernels.column_norms(A)
-        atoms = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+        atoms = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), n - 1)]
         if n == 1 or (sigma := _by_a_sparse_model(A, y, atoms)) <= none:
             for warning in said:
                 warnings.warn(warning.message, stacklevel=2)
