@@ -25,7 +25,8 @@ def _by_a_sparse_model(A: Array, y: Array, atoms: Array) -> float:
     n, m = A.shape
     if atoms.size:
         atoms = atoms[kernels.eliminate(kernels.factorize(A[:, atoms], y, warn=False), 0)]
-    last = np.abs(np.linalg.qr(np.column_stack([A[:, atoms], y]), "r")[:, -1])
+    R = np.asarray(np.linalg.qr(np.column_stack([A[:, atoms], y]), "r"))
+    last = np.abs(R[:, -1])
     residuals = np.hypot.accumulate(last[::-1])[::-1]  # of the first 0, 1, ... atoms
     k = np.arange(residuals.size)
     half = np.minimum(k, m // 2)
