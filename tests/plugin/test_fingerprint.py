@@ -44,7 +44,7 @@ def test_an_edit_changes_the_fingerprints_of_what_rests_on_it_and_no_others(here
     assert before["br"] == fingerprint(Registry(), "algorithm", "br")  # wherever it is installed
     for file, expected in {
         "srbench_algorithms/fr.py": {"fr", "mine"},
-        "srbench_algorithms/descent.py": {"sp", "srr", "exact"},
+        "srbench_algorithms/descent.py": {"sp", "srr"},
         "srbench/kernels/givens.py": set(before) - {"spectrum"},
         "beside.py": {"mine"},
         "srbench/report/page.py": set(),
