@@ -23,10 +23,10 @@ from ..plugin.registry import AlgorithmLike, PluginLike
 from ..store import snapshot
 from ..store.atomic import WriteFailed
 from ..store.catalog import Catalog
-from ..store.rows import MEASURES, STATUSES, Array, Rows, plugins_measures, settle
+from ..store.rows import STATUSES, Array, Rows, plugins_measures, settle
 from ..store.snapshot import PathLike, Snapshot
 from ..store.writer import Writer, locked
-from ..suites.expansion import unknown_measure
+from ..suites.expansion import rank_by_error
 from ..suites.grids import Plan
 from ..suites.planning import plan
 from ..suites.reuse import Answers
@@ -142,13 +142,13 @@ def _shipment(work: Plan, timeout: float) -> Shipment:
 
 
 def _check_rank_by(experiment: Experiment, rows: Rows, among: Array) -> None:
-    wanted, known = experiment.rank_by, [*MEASURES, *experiment.metrics]
-    if wanted is None or wanted.removeprefix("standard_") in known:
+    if not rank_by_error(experiment):
         return
     recorded = [name for name in plugins_measures(rows) if not np.isnan(rows[name][among]).all()]
-    if wanted not in recorded and (rows["status"][among] == STATUSES.index("ok")).any():
+    error = rank_by_error(experiment, recorded)
+    if error and (rows["status"][among] == STATUSES.index("ok")).any():
         raise InputError(
-            f"Experiment {experiment.name!r}: {unknown_measure(wanted, {*known, *recorded})} The "
+            f"Experiment {experiment.name!r}: {error} The "
             "trials are stored, so once that is mended the same command only reports them."
         )
 

@@ -4,7 +4,7 @@ import difflib
 import json
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -30,8 +30,12 @@ SCORING = {"srbench:scoring": "3"}
 _STRUCTURE = {"group_size", "targets", "nonnegative", "ridge"}
 
 
-def unknown_measure(wanted: str, known: Iterable[str]) -> InputError:
-    error = unknown("measure", wanted, known, "in `rank_by`")
+def rank_by_error(experiment: Experiment, recorded: Collection[str] = ()) -> InputError | None:
+    """None if it ranks by a standard measure, one of its metrics, or one of those `recorded`."""
+    wanted, known = experiment.rank_by, {*MEASURES, *experiment.metrics}
+    if wanted is None or wanted.removeprefix("standard_") in known or wanted in recorded:
+        return None
+    error = unknown("measure", wanted, {*known, *recorded}, "in `rank_by`")
     return InputError(f"{error} A metric must also be listed in `metrics`.")
 
 
@@ -153,13 +157,12 @@ class Expander:
 
     def _check_rank_by(self, experiment: Experiment, methods: list[Method]) -> None:
         """Catch a slip early. But what a plugin's algorithm records shows only once it has run."""
-        known, wanted = [*MEASURES, *experiment.metrics], experiment.rank_by
-        if wanted is None or wanted.removeprefix("standard_") in known:
+        if not (error := rank_by_error(experiment)):
             return
+        known, wanted = [*MEASURES, *experiment.metrics], experiment.rank_by or ""
         is_near = difflib.get_close_matches(wanted.casefold(), known, cutoff=0.85)
         if not (is_near or self.registry.has("metric", wanted)):
             return
-        error = unknown_measure(wanted, known)
         if all(self.registry.entry("algorithm", m.name)[1].is_built_in for m in methods):
             raise error
         warnings.warn(f"{error} The run goes on, in case an algorithm records it.", stacklevel=2)
