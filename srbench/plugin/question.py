@@ -115,6 +115,12 @@ class Question(NamedTuple):
     def shape_of_x(self) -> tuple[int, ...]:
         return self.A.shape[1:] + self.y.shape[1:]  # type: ignore[no-any-return]
 
+    def scattered(self, support: Array, values: Array) -> Array:
+        """All of x from a stored answer. A file holds complex values if any of its rows has."""
+        x = np.zeros(self.shape_of_x, self.y.dtype)
+        x[support] = values if x.dtype.kind == "c" else values.real
+        return x
+
     def check_allowed(self, x: Array) -> None:
         if self.nonnegative and x.min() < -_NEGATIVE_DUST * np.abs(x).max():
             raise BadOutput(

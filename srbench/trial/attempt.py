@@ -177,8 +177,7 @@ def _revived(stored: Outcome, problem: Problem, question: Question) -> Solution 
         np.frombuffer(stored.coefficients, complex if stored.is_complex else float),
         stored.targets,
     )
-    x = np.zeros(shape, problem.y.dtype)
-    x[support] = values if x.dtype.kind == "c" else values.real
+    x = question.scattered(support, values)
     standard = RESERVED | {"heldout_error"} if problem.A_test is not None else RESERVED
     info = {k: v for k, v in measures.items() if k not in standard and k[0] != STANDARD}
     residual = measures["residual_norm"]

@@ -24,10 +24,7 @@ from . import problems
 
 def stored_answer(stored: Snapshot, row: int, problem: Problem) -> Array:
     """All coefficients of a row's answer. The snapshot must have been read with its solutions."""
-    support, values = (stored.rows[name][row] for name in SOLUTION)
-    x = np.zeros(Question.of(problem).shape_of_x, problem.y.dtype)
-    x[support] = values if x.dtype.kind == "c" else values.real
-    return x
+    return Question.of(problem).scattered(*(stored.rows[name][row] for name in SOLUTION))
 
 
 def _fits(stored: Snapshot, row: int, problem: Problem) -> bool:
