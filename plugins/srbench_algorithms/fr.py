@@ -6,16 +6,14 @@ from .notation import Array, Fitter, Labels
 
 def fr(A: Array, y: Array, k: int, *, groups: Labels = None, nonnegative: bool = False) -> Array:
     """Forward Regression: add the atom that lowers the residual most, k times."""
-    if nonnegative:
-        refuse_mixture(y, groups)
+    refuse_mixture(y, groups, nonnegative)
     return kernels.forward_fit(A, y, k, "residual", groups, nonnegative)
 
 
 def fr_path(
     A: Array, y: Array, max_k: int, *, groups: Labels = None, nonnegative: bool = False
 ) -> list[Array]:
-    if nonnegative:
-        refuse_mixture(y, groups)
+    refuse_mixture(y, groups, nonnegative)
     active = kernels.stepwise(A, y, max_k, groups, nonnegative)
     active.forward(max_k, "residual")
     return active.nested_coefficients(max_k)

@@ -14,9 +14,8 @@ def warn_of_limit(max_iterations: int) -> None:
     )
 
 
-def refuse_mixture(y: Array, groups: Labels) -> None:
-    """For a non-negative problem."""
-    if groups is not None or y.ndim == 2:
+def refuse_mixture(y: Array, groups: Labels, nonnegative: bool) -> None:
+    if nonnegative and (groups is not None or y.ndim == 2):
         other = "groups" if groups is not None else "a shared support (joint)"
         raise srbench.NotApplicable(
             f"This algorithm cannot combine nonnegative with {other}. Leave one of them out."

@@ -6,16 +6,14 @@ from .notation import Array, Fitter, Labels
 
 def omp(A: Array, y: Array, k: int, *, groups: Labels = None, nonnegative: bool = False) -> Array:
     """Orthogonal Matching Pursuit: add the atom most correlated with the residual, k times."""
-    if nonnegative:
-        refuse_mixture(y, groups)
+    refuse_mixture(y, groups, nonnegative)
     return kernels.forward_fit(A, y, k, "correlation", groups, nonnegative)
 
 
 def omp_path(
     A: Array, y: Array, max_k: int, *, groups: Labels = None, nonnegative: bool = False
 ) -> list[Array]:
-    if nonnegative:
-        refuse_mixture(y, groups)
+    refuse_mixture(y, groups, nonnegative)
     active = kernels.stepwise(A, y, max_k, groups, nonnegative)
     active.forward(max_k, "correlation")
     return active.nested_coefficients(max_k)
