@@ -137,10 +137,9 @@ def analyse(
     if deciding:
         notes.append(deciding.sentence("line" if data.left_out is not None else "row"))
     criterion = Criterion("aic" if k == "aic" else "bic", selector)
-    selected = fitting.named(solution)
     return Analysis(
-        selected=selected,
-        coefficients=dict(zip(selected, solution.x[solution.support].tolist(), strict=True)),
+        selected=fitting.named(solution),
+        coefficients=fitting.coefficients(solution),
         intercept=np.asarray(solution.intercept).item(),
         rss=rss,
         r2=r2,

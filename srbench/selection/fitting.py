@@ -12,6 +12,7 @@ from ..plugin.model import Array, Solution
 from ..plugin.registry import BUILT_IN, Registry
 from ..tables.dataset import Dataset
 from .certificates import certify
+from .forcing import Forced
 from .reduction import CannotKeep
 from .selector import Selector
 from .solving import seeded_solver, selector_for
@@ -56,12 +57,15 @@ class Fitting:
     def named(self, solution: Solution) -> list[str]:
         return [self.data.names[column] for column in solution.support]
 
+    def coefficients(self, solution: Solution) -> dict[str, float | complex]:
+        return dict(zip(self.named(solution), solution.x[solution.support].tolist(), strict=True))
+
     def count(self, columns: Any) -> int:
         """As k counts them."""
         return len(columns) if self.groups is None else np.unique(self.groups[columns]).size
 
     def _weighted(self, values: Array) -> Array:
-        return values if self.data.weights is None else np.sqrt(self.data.weights) * values
+        return Forced(weights=self.data.weights).weighted(values)
 
     @cached_property
     def total(self) -> float:

@@ -116,12 +116,11 @@ def deciding_rows(
     if is_same and not fits_worse and abs(r2 - fitting.fit(solution)[1]) < _MUCH_R2:
         return None
     assert data.lines is not None
-    selected = rest.named(without)
     return DecidingRows(
         data.lines[far].tolist(),
         [""] * far.size if data.labels is None else data.labels[far].tolist(),
-        selected,
-        dict(zip(selected, without.x[without.support].tolist(), strict=True)),
+        rest.named(without),
+        rest.coefficients(without),
         np.asarray(without.intercept).item(),
         rss,
         r2,

@@ -43,7 +43,7 @@ def seeded_solver(registry: Registry, spec: AlgorithmLike, parameters: dict[str,
     """With a seeded `rng` if it takes one, from the parameter of that name or else from 0."""
     rng = parameters.pop("rng", None)
     solver = registry.solver(spec, parameters)
-    if solver.algorithm.signature.rng is not None:
+    if solver.algorithm.signature.takes_rng:
         return solver.seeded(lambda: np.random.default_rng(0 if rng is None else rng))
     if rng is not None:
         raise InputError(f"The algorithm {solver.algorithm.name!r} takes no rng.")
