@@ -20,6 +20,11 @@ class Grid:
     def __init__(self, part: Part) -> None:
         self.part = part
         self._summary, self._worst_first = cache(self._summarized), cache(self._sorted)
+        self._counts = cache(self._counted)
+
+    def _counted(self, *by: str) -> pd.DataFrame:
+        """How many trials ran at each point, and how many of them failed."""
+        return self.part.table.groupby([*by], dropna=False)[[RAN, FAILED]].sum()
 
     def _sorted(self, measure: str) -> pd.Index:
         """The rows that have a score or failed. Among equals, the larger error is the worse."""
@@ -37,8 +42,7 @@ class Grid:
     def _with_trials(
         self, summary: pd.DataFrame, measure: str, by: list[str], among: pd.Series | None = None
     ) -> pd.DataFrame:
-        table = self.part.table[[*by, RAN, FAILED]]
-        counts = table.groupby(by, dropna=False)[[RAN, FAILED]].sum()
+        table, counts = self.part.table[by], self._counts(*by)
         order = self._worst_first(measure)
         ranked = table.loc[order if among is None else order[among[order]]]
         worst = ranked.groupby(by, dropna=False).head(_WORST)
@@ -82,10 +86,7 @@ class Grid:
 
     def all_failed(self, by: list[str]) -> str:
         """A sentence on the algorithms that have such points, if any has."""
-        table = self.part.table
-        if not table[FAILED].any():
-            return ""
-        counts = table.groupby([*by, "algorithm"], dropna=False)[[RAN, FAILED]].sum()
+        counts = self._counts(*sorted(by), "algorithm")
         lost = counts[(counts[RAN] > 0) & (counts[RAN] == counts[FAILED])].reset_index()
         if not (names := [name for name in self.part.algorithms if name in {*lost["algorithm"]}]):
             return ""

@@ -1,7 +1,6 @@
 """Which charts an experiment gets, and which keys of its `plot` could not take effect."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 
 from ..analysis.grid import Grid
 from ..analysis.part import Part
@@ -51,12 +50,12 @@ class Charts:
         self._plotter = Plotter(self._grid, self._cast, layout.usual(part))
         wanted = dict.fromkeys(part.spec.plot.metrics or [*part.shown, "seconds"])
         self._drawn = [measure for measure in wanted if measure in part.measures]
+        self.usual = self._usual()
 
     def _against_time(self) -> Plotter:
         return Plotter(self._grid, self._cast, Layout(TIME, None, []))
 
-    @cached_property
-    def usual(self) -> list[Chart]:
+    def _usual(self) -> list[Chart]:
         part, plotter, charts = self.part, self._plotter, list[Chart]()
         for measure in self._drawn:
             charts += plotter.of_measure(measure)
@@ -89,7 +88,7 @@ class Charts:
 
     def remarks(self) -> list[str]:
         part, plot, sides = self.part, self.part.spec.plot, self._plotter.layout
-        used, why = self._plotter.used if self.usual else set(), {}
+        used, why = self._plotter.used, {}
         for key, name in (("x", plot.x), ("y", plot.y)):
             if key == "y" and name and sides.x == TIME:
                 why[key] = "against time there is no second axis"
